@@ -1,0 +1,35 @@
+/** Bytes as the library hands them out: a plain `Uint8Array`, never a `Buffer` and never shared memory. */
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+export const NO_BYTES: Bytes = /* @__PURE__ */ new Uint8Array(0);
+
+/** Holds for a `Buffer` and for an array from another realm too. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
+}
+
+/** A plain view of the same memory. Shared memory is copied, since another thread could change it. */
+export function plainBytes(bytes: Uint8Array): Bytes {
+  const { buffer } = bytes;
+  return buffer[Symbol.toStringTag] === "SharedArrayBuffer"
+    ? new Uint8Array(bytes)
+    : new Uint8Array(buffer as ArrayBuffer, bytes.byteOffset, bytes.length);
+}
+
+export function concatBytes(pieces: readonly Uint8Array[]): Bytes {
+  const whole = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
+  }
+  return whole;
+}
+
+/** How many leading bytes of `wanted` stand in `bytes` from `at` on. */
+export function matchLength(bytes: Uint8Array, at: number, wanted: ArrayLike<number>): number {
+  const most = Math.min(wanted.length, bytes.length - at);
+  let length = 0;
+  while (length < most && bytes[at + length] === wanted[length]) length++;
+  return length;
+}

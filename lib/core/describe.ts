@@ -1,0 +1,35 @@
+import { type Bytes, isBytes } from "./bytes.js";
+import { decodeLatin1 } from "./primitives.js";
+
+const LONGEST_EXCERPT = 40;
+
+/** Printable ASCII only, so that peer text cannot forge a log line or drive a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^ -~]/g, (character) => {
+    const short = "\n\r\t".indexOf(character);
+    if (short >= 0) return `\\${"nrt"[short]}`;
+    const hex = character.charCodeAt(0).toString(16);
+    return hex.length > 2 ? `\\u${hex.padStart(4, "0")}` : `\\x${hex.padStart(2, "0")}`;
+  });
+}
+
+/** The start of some text or bytes, escaped. */
+export function excerpt(data: string | Bytes): string {
+  const length = Math.min(data.length, LONGEST_EXCERPT);
+  const text = typeof data === "string" ? data.slice(0, length) : decodeLatin1(data, 0, length);
+  return printable(text.replace(/["\\]/g, "\\$&")) + (data.length > length ? "..." : "");
+}
+
+/** Names a value for an error message. */
+export function describe(value: unknown): string {
+  if (typeof value === "string") return `"${excerpt(value)}"`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  return isBytes(value) ? `${value.length} bytes` : Array.isArray(value) ? "an array" : "an object";
+}
+
+/** The message of anything thrown, made safe to print. */
+export function messageOf(error: unknown): string {
+  const message = (error as Partial<Error> | undefined)?.message;
+  return typeof message === "string" ? printable(message.slice(0, 300)) : describe(error);
+}

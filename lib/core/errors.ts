@@ -1,0 +1,204 @@
+import type { Bytes } from "./bytes.js";
+
+const BRAND = Symbol.for("framehandle.error");
+
+/** What every error's constructor takes. */
+export interface HandleErrorOptions {
+  /** The error behind this one. */
+  readonly cause?: unknown;
+  /** See {@link HandleError.recoverable}. Default: false. */
+  readonly recoverable?: boolean;
+}
+
+/** The base of every error that a stream or a peer can cause. Misuse is a `TypeError` or a `RangeError` instead. */
+export abstract class HandleError extends Error {
+  /** A stable literal for each class. */
+  abstract readonly code: string;
+  /** Whether going on makes sense: the bad frame is skipped, the wait may be repeated, or nothing was sent. */
+  recoverable: boolean;
+
+  constructor(message: string, options?: HandleErrorOptions) {
+    super(message, options?.cause === undefined ? undefined : options);
+    this.recoverable = options?.recoverable ?? false;
+  }
+}
+
+/** On the prototype, so that the first line of a stack trace has the name too. */
+function setName<T extends HandleError>(type: { prototype: T }, name: T["name"]): void {
+  Object.assign(type.prototype, { name, [BRAND]: true });
+}
+
+/** Which deadline or idle timer ran out. */
+export type TimeoutKind = "read" | "write" | "close" | "connect" | "handshake" | "idle" | "read-idle" | "write-idle";
+
+/** A call's deadline passed, or an idle timer failed the handle. */
+export class TimeoutError extends HandleError {
+  static {
+    setName(this, "TimeoutError");
+  }
+  declare readonly name: "TimeoutError";
+  readonly code = "TIMEOUT";
+  /** Which deadline or idle timer ran out. */
+  readonly kind: TimeoutKind;
+  /** What was being waited for, in words. */
+  readonly awaited: string;
+  /** The unread bytes at that moment. */
+  readonly buffered: number;
+
+  constructor(message: string, details: HandleErrorOptions & Pick<TimeoutError, "kind" | "awaited" | "buffered">) {
+    super(message, details);
+    this.kind = details.kind;
+    this.awaited = details.awaited;
+    this.buffered = details.buffered;
+  }
+}
+
+/** The input ended cleanly, between frames. */
+export class EndOfStreamError extends HandleError {
+  static {
+    setName(this, "EndOfStreamError");
+  }
+  declare readonly name: "EndOfStreamError";
+  readonly code = "END_OF_STREAM";
+}
+
+/** The input ended inside a frame. */
+export class TruncatedError extends HandleError {
+  static {
+    setName(this, "TruncatedError");
+  }
+  declare readonly name: "TruncatedError";
+  readonly code = "TRUNCATED";
+  /** The bytes of the unfinished frame, which are still unread. */
+  readonly partial: Bytes;
+  /** Where `partial` starts in the stream. */
+  readonly offset: number;
+
+  constructor(message: string, details: HandleErrorOptions & Pick<TruncatedError, "partial" | "offset">) {
+    super(message, details);
+    this.partial = details.partial;
+    this.offset = details.offset;
+  }
+}
+
+/** The bytes break the format or a schema. */
+export class BadFrameError extends HandleError {
+  static {
+    setName(this, "BadFrameError");
+  }
+  declare readonly name: "BadFrameError";
+  readonly code = "BAD_FRAME";
+  /** Where the frame starts in the stream. */
+  readonly offset: number;
+  /** The frame's first bytes, escaped to printable ASCII. */
+  readonly excerpt: string;
+
+  constructor(message: string, details: HandleErrorOptions & Pick<BadFrameError, "offset" | "excerpt">) {
+    super(message, details);
+    this.offset = details.offset;
+    this.excerpt = details.excerpt;
+  }
+}
+
+/** A frame is larger than `maxFrameSize`. */
+export class FrameTooLargeError extends HandleError {
+  static {
+    setName(this, "FrameTooLargeError");
+  }
+  declare readonly name: "FrameTooLargeError";
+  readonly code = "FRAME_TOO_LARGE";
+  /** The limit that applied. */
+  readonly limit: number;
+  /** Where the frame starts in the stream. */
+  readonly offset: number;
+  /** The payload's size, where the format states it up front. */
+  readonly size: number | undefined;
+
+  constructor(message: string, details: HandleErrorOptions & { limit: number; offset: number; size?: number }) {
+    super(message, details);
+    this.limit = details.limit;
+    this.offset = details.offset;
+    this.size = details.size;
+  }
+}
+
+/** A format cannot carry a value. None of it was sent, so this is recoverable by default. */
+export class EncodeError extends HandleError {
+  static {
+    setName(this, "EncodeError");
+  }
+  declare readonly name: "EncodeError";
+  readonly code = "ENCODE";
+
+  constructor(message: string, options?: HandleErrorOptions) {
+    super(message, { recoverable: true, ...options });
+  }
+}
+
+/** More is waiting than `maxWriteBuffer`, `maxReadBuffer` or a channel's `maxQueued` allows. */
+export class BufferOverflowError extends HandleError {
+  static {
+    setName(this, "BufferOverflowError");
+  }
+  declare readonly name: "BufferOverflowError";
+  readonly code = "BUFFER_OVERFLOW";
+  /** The limit that applied. */
+  readonly limit: number;
+
+  constructor(message: string, details: HandleErrorOptions & Pick<BufferOverflowError, "limit">) {
+    super(message, details);
+    this.limit = details.limit;
+  }
+}
+
+/** A handle was used after `end`, `close`, `destroy` or `detach`. */
+export class ClosedError extends HandleError {
+  static {
+    setName(this, "ClosedError");
+  }
+  declare readonly name: "ClosedError";
+  readonly code = "CLOSED";
+}
+
+/** Connecting, spawning, reading or writing failed. `cause` is the platform's error. */
+export class TransportError extends HandleError {
+  static {
+    setName(this, "TransportError");
+  }
+  declare readonly name: "TransportError";
+  readonly code = "TRANSPORT";
+}
+
+/** A TLS handshake or certificate check failed. `cause` is the platform's error. */
+export class TlsError extends HandleError {
+  static {
+    setName(this, "TlsError");
+  }
+  declare readonly name: "TlsError";
+  readonly code = "TLS";
+}
+
+/** Every error class, as a union that narrows on `name` or `code`. */
+export type AnyHandleError =
+  | TimeoutError
+  | EndOfStreamError
+  | TruncatedError
+  | BadFrameError
+  | FrameTooLargeError
+  | EncodeError
+  | BufferOverflowError
+  | ClosedError
+  | TransportError
+  | TlsError;
+
+/**
+ * Whether a value is one of this library's errors and, if `code` is given, has that code. Unlike `instanceof`, it
+ * holds across the ES module and CommonJS builds.
+ */
+export function isHandleError<Code extends AnyHandleError["code"] = AnyHandleError["code"]>(
+  value: unknown,
+  code?: Code,
+): value is Extract<AnyHandleError, { code: Code }> {
+  if (typeof value !== "object" || value === null || !(BRAND in value)) return false;
+  return code === undefined || (value as { code?: unknown }).code === code;
+}

@@ -1,0 +1,171 @@
+import type { Encoded } from "./codec.js";
+import type { Pacer } from "./pacer.js";
+import { ignore, quiet, rejection, RESOLVED } from "./promises.js";
+import type { Transport } from "./transport.js";
+import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
+import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
+
+export interface WriteHost {
+  readonly pacer: Pacer;
+  /** The unread bytes, which every `TimeoutError` states. */
+  readonly buffered: number;
+  sent(size: number): void;
+  writeFailed(error: unknown): void;
+}
+
+/**
+ * Hands frames to one transport in order, and tells waiting calls when their bytes have drained.
+ *
+ * Progress is counted in weight, which is bytes except that an empty message weighs 1: it has to be waited for too.
+ */
+export class WriteQueue implements WaitHost<number> {
+  host: WriteHost;
+  /** The bytes that have not drained. */
+  queued = 0;
+
+  readonly #transport: Transport;
+  readonly #messages: boolean;
+  #buffer: WriteBuffer | undefined;
+  /** Each waits for `#drained` to reach its task. Two lists, so that the targets in each only rise. */
+  #writes: WaitList<number> | undefined;
+  #flushes: WaitList<number> | undefined;
+  #accepted = 0;
+  #dispatched = 0;
+  #drained = 0;
+  #pumpScheduled = false;
+  #error: Error | undefined;
+  /** The queue of the transport that this one's was swapped in for. */
+  #previous: WriteQueue | undefined;
+
+  constructor(host: WriteHost, transport: Transport) {
+    this.host = host;
+    this.#transport = transport;
+    this.#messages = transport.messages === true;
+  }
+
+  get empty(): boolean {
+    return this.#drained === this.#accepted;
+  }
+
+  /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
+  add(encoded: Encoded, text: boolean): void {
+    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer();
+    const size = this.#buffer.add(encoded, text);
+    this.queued += size;
+    this.#accepted += this.#weigh(size);
+  }
+
+  /** Resolves when at most `slack` of the bytes queued so far are left. */
+  drain(slack: number, timeout: number | undefined, signal: AbortSignal | undefined): Promise<void> {
+    const target = this.#accepted - slack;
+    if (target <= this.#drained && !this.host.pacer.step()) {
+      this.sendSoon();
+      return RESOLVED;
+    }
+    return this.#wait((this.#writes ??= new WaitList()), target).bound(this, timeout, signal);
+  }
+
+  flush(options?: WaitOptions): Promise<void> {
+    if (this.#error) return quiet(rejection(this.#error));
+    if (this.empty) return RESOLVED;
+    return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(
+      this,
+      options?.timeout,
+      options?.signal,
+    );
+  }
+
+  /** Sends at the event loop's next turn, which lets writes that nobody waits for gather. */
+  sendSoon(): void {
+    this.host.pacer.awaitTurn();
+  }
+
+  pump(): void {
+    this.#previous?.pump();
+    while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.host.pacer.resting) {
+      const parcel = this.#buffer?.take();
+      if (!parcel) break;
+      this.host.pacer.move(parcel.size);
+      this.#dispatch(parcel);
+    }
+    this.#release(this.#writes);
+    this.#release(this.#flushes);
+  }
+
+  /** Puts everything that `previous` still holds ahead of this queue's own frames. */
+  follow(previous: WriteQueue): void {
+    this.#previous = previous;
+    if (previous.empty) return;
+    const size = (this.queued = previous.queued);
+    const weight = (this.#accepted = this.#dispatched = Math.max(1, size));
+    previous.flush().then(() => this.#drainedLater(size, weight), ignore);
+  }
+
+  /** Drops what is queued and rejects every waiting call. */
+  abort(error: Error): void {
+    this.#error ??= error;
+    this.#buffer = undefined;
+    this.queued = 0;
+    this.#writes?.rejectAll(error);
+    this.#flushes?.rejectAll(error);
+    this.#previous?.abort(error);
+  }
+
+  expired(_: unknown, timeout: number): Error {
+    return deadlineError("write", timeout, `${this.queued} queued bytes to drain`, this.host.buffered);
+  }
+
+  #weigh(size: number): number {
+    return size === 0 && this.#messages ? 1 : size;
+  }
+
+  #mayDispatch(): boolean {
+    return this.#dispatched - this.#drained < (this.#messages ? LARGEST_PARCEL : 1);
+  }
+
+  /** The pump runs in a microtask, so that writes made together leave together. */
+  #wait(list: WaitList<number>, target: number): Waiter<number, void> {
+    if (!this.#pumpScheduled && !this.host.pacer.resting) {
+      this.#pumpScheduled = true;
+      void RESOLVED.then(() => {
+        this.#pumpScheduled = false;
+        this.pump();
+      });
+    }
+    return new Waiter(list, target);
+  }
+
+  #dispatch({ data, size }: Parcel): void {
+    const weight = this.#weigh(size);
+    this.#dispatched += weight;
+    try {
+      const pending = this.#transport.write?.(data);
+      if (typeof pending?.then !== "function") this.#countDrained(size, weight);
+      else pending.then(() => this.#drainedLater(size, weight), this.#fail.bind(this));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #countDrained(size: number, weight: number): void {
+    if (this.#error) return;
+    this.queued -= size;
+    this.#drained += weight;
+    this.host.sent(size);
+    this.#release(this.#writes);
+    this.#release(this.#flushes);
+  }
+
+  #drainedLater(size: number, weight: number): void {
+    this.#countDrained(size, weight);
+    this.pump();
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#error) this.host.writeFailed(error);
+  }
+
+  #release(list: WaitList<number> | undefined): void {
+    while (list?.first !== undefined && list.first.task <= this.#drained) list.first.resolve(undefined);
+  }
+}
