@@ -1,0 +1,18 @@
+/** The listener methods that WebSockets and MessagePorts share. */
+export interface EventTargetLike {
+  addEventListener(type: string, listener: (event: unknown) => void): void;
+  removeEventListener(type: string, listener: (event: unknown) => void): void;
+}
+
+/** Adds a listener for each type of event. Returns the function that removes them. */
+export function subscribe(target: EventTargetLike, listeners: Record<string, (event: never) => void>): () => void {
+  const entries = Object.entries(listeners) as [string, (event: unknown) => void][];
+  for (const [type, listener] of entries) target.addEventListener(type, listener);
+  return () => entries.forEach(([type, listener]) => target.removeEventListener(type, listener));
+}
+
+/** The chunk in a `message` event. The receiver refuses what is neither bytes nor text. */
+export function chunkOf({ data }: { data: unknown }): Uint8Array | string {
+  const isBuffer = (data as Partial<ArrayBuffer> | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
+  return isBuffer ? new Uint8Array(data as ArrayBuffer) : (data as Uint8Array | string);
+}

@@ -1,0 +1,40 @@
+import { ignore } from "../core/promises.js";
+import type { Transport } from "../core/transport.js";
+
+/** The reading half of a source. */
+export type Input = Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">>;
+
+/** The writing half of a source. */
+export type Output = Required<Pick<Transport, "start" | "write" | "end" | "close" | "destroy" | "detach">>;
+
+/** One transport of two halves, either of which may be missing. The output's failure leaves the input running. */
+export function join(source: unknown, input?: Input, output?: Output): Transport {
+  return {
+    source,
+    start(receiver) {
+      const stopWrites = (error: unknown): void => receiver.stopWrites(error);
+      output?.start({ data: ignore, end: ignore, fail: stopWrites, stopWrites });
+      if (input) input.start(receiver);
+      else receiver.end();
+    },
+    pause: () => input?.pause(),
+    resume: () => input?.resume(),
+    write: output?.write.bind(output),
+    end: output?.end.bind(output),
+    async close() {
+      try {
+        await output?.close();
+      } finally {
+        input?.destroy();
+      }
+    },
+    destroy(reason) {
+      output?.destroy(reason);
+      input?.destroy(reason);
+    },
+    async detach() {
+      await input?.detach();
+      await output?.detach();
+    },
+  };
+}

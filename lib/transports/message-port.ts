@@ -1,0 +1,41 @@
+import { hasMethods } from "../core/check.js";
+import type { Transport } from "../core/transport.js";
+import { chunkOf, type EventTargetLike, subscribe } from "./events.js";
+
+/** The shape of a `MessagePort`, a browser's or Node's. */
+export interface MessagePortLike {
+  postMessage(message: Uint8Array | string): void;
+  start(): void;
+  close(): void;
+}
+
+export function isMessagePort(value: unknown): value is MessagePortLike & EventTargetLike {
+  return hasMethods<MessagePortLike & EventTargetLike>(value, "postMessage", "start", "close", "addEventListener");
+}
+
+/** A port can neither pause nor half-close, and has no drain signal. */
+export function messagePortTransport(port: MessagePortLike & EventTargetLike): Transport {
+  let unsubscribe: () => void;
+  return {
+    source: port,
+    messages: true,
+    start(receiver) {
+      unsubscribe = subscribe(port, {
+        message: (event) => receiver.data(chunkOf(event)),
+        messageerror: () => receiver.fail(new Error("a message could not be deserialized")),
+        close() {
+          receiver.end();
+          receiver.stopWrites();
+        },
+      });
+      port.start();
+    },
+    // Posting a view would send all of the buffer behind it.
+    write: (chunk) => port.postMessage(chunk.slice()),
+    destroy() {
+      unsubscribe();
+      port.close();
+    },
+    detach: () => unsubscribe(),
+  };
+}

@@ -1,0 +1,170 @@
+import type { Bytes } from "../core/bytes.js";
+import { hasMethods } from "../core/check.js";
+import { ignore } from "../core/promises.js";
+import { nextTurn } from "../core/timer.js";
+import type { Transport } from "../core/transport.js";
+import { chunkOf, type EventTargetLike, subscribe } from "./events.js";
+import { linger } from "./linger.js";
+
+/** The shape of a WebSocket: a browser's, Node's global one, or one of the `ws` package. */
+export interface WebSocketLike {
+  readonly readyState: number;
+  readonly bufferedAmount: number;
+  binaryType: string;
+  send(data: Uint8Array<ArrayBuffer> | string): void;
+  close(code?: number): void;
+}
+
+/** What the `ws` package adds. */
+interface WsExtras {
+  on(event: "close", listener: () => void): unknown;
+  send(data: Bytes | string, callback: (error?: Error | null) => void): void;
+  pause(): void;
+  resume(): void;
+  terminate(): void;
+}
+
+const CONNECTING = 0;
+const OPEN = 1;
+const CLOSED = 3;
+
+const NORMAL = 1000;
+/** What the peer's `close()` without a code arrives as. */
+const NO_CODE = 1005;
+const DROPPED = 1006;
+/** A browser cannot drop a connection, and may send no standard code but the normal one. */
+const DESTROYED = 4000;
+
+const QUICK_POLLS = 4;
+const LONGEST_POLL_MS = 50;
+
+export function isWebSocket(value: unknown): value is WebSocketLike & EventTargetLike {
+  return (
+    hasMethods<WebSocketLike & EventTargetLike>(value, "send", "close", "addEventListener") &&
+    typeof value.readyState === "number"
+  );
+}
+
+function notOpen(): Error {
+  return new Error("the WebSocket is closed");
+}
+
+export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Transport {
+  const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
+  const { binaryType } = socket;
+  let unsubscribe: () => void;
+  let paused = false;
+  let released = false;
+  /** While the socket is connecting, the writes that wait for it. */
+  let early: (() => void)[] | undefined;
+  /** The writes that wait for `bufferedAmount` to reach zero. */
+  const draining: ((error?: Error) => void)[] = [];
+  let timer: ReturnType<typeof setTimeout> | undefined;
+
+  /** The standard WebSocket has no drain event. */
+  function poll(count: number): void {
+    const drained = socket.bufferedAmount === 0;
+    clearTimeout(timer);
+    if (drained || released || socket.readyState === CLOSED) {
+      for (const settle of draining.splice(0)) settle(drained ? undefined : notOpen());
+    } else if (draining.length > 0) {
+      const again = (): void => poll(count + 1);
+      if (count < QUICK_POLLS) nextTurn(again);
+      else timer = setTimeout(again, Math.min(count, LONGEST_POLL_MS));
+    }
+  }
+
+  function send(chunk: Bytes | string, settle: (error?: Error) => void): void {
+    // A closing socket drops what it is given without a word, and `ws` calls back without an error if it is cut off.
+    const failure = (): Error | undefined => (socket.readyState === OPEN ? undefined : notOpen());
+    if (failure()) return settle(failure());
+    if (ws) return ws.send(chunk, (error) => settle(error ?? failure()));
+    socket.send(chunk);
+    if (draining.push(settle) === 1) poll(0);
+  }
+
+  function sendEarly(): void {
+    const writes = early;
+    early = undefined;
+    writes?.forEach((write) => write());
+  }
+
+  function setPaused(value: boolean): void {
+    paused = value;
+    if (paused) ws?.pause();
+    else ws?.resume();
+  }
+
+  function release(close: () => void): void {
+    released = true;
+    unsubscribe();
+    // `ws` throws an error that nothing listens for, and closing while connecting is one.
+    if (ws) socket.addEventListener("error", ignore);
+    close();
+    sendEarly();
+    poll(0);
+  }
+
+  return {
+    source: socket,
+    messages: true,
+    start(receiver) {
+      let cause: Error | undefined;
+
+      function closed({ code, reason }: { code: number; reason: string }): void {
+        if (code === NORMAL || code === NO_CODE) {
+          receiver.end();
+          receiver.stopWrites();
+        } else {
+          const detail = reason || cause?.message;
+          const message = `the WebSocket closed with code ${code}${detail ? `: ${detail}` : ""}`;
+          receiver.fail(Object.assign(new Error(message, cause && { cause }), { code, reason }));
+        }
+        sendEarly();
+        poll(0);
+      }
+
+      // Blobs are read asynchronously, which would let a text message overtake a binary one.
+      socket.binaryType = "arraybuffer";
+      if (socket.readyState === CONNECTING) early = [];
+      unsubscribe = subscribe(socket, {
+        open() {
+          // `ws` ignores a pause while it is connecting.
+          setPaused(paused);
+          sendEarly();
+        },
+        message: (event) => receiver.data(chunkOf(event)),
+        error({ error }: { error?: Error }) {
+          cause = error;
+          // Some runtimes send no `close` after a failed handshake.
+          if (early) closed({ code: DROPPED, reason: "" });
+        },
+        close: closed,
+      });
+      setPaused(false);
+      if (socket.readyState === CLOSED) receiver.fail(notOpen());
+    },
+    pause: ws && (() => setPaused(true)),
+    resume: ws && (() => setPaused(false)),
+    write: (chunk) =>
+      new Promise((resolve, reject) => {
+        const write = (): void => send(chunk, (error) => (error ? reject(error) : resolve()));
+        if (early) early.push(write);
+        else write();
+      }),
+    close: () =>
+      release(() => {
+        if (socket.readyState === CLOSED) return;
+        // The closing handshake needs the input to flow.
+        setPaused(false);
+        if (ws) linger(ws, () => ws.terminate());
+        socket.close(NORMAL);
+      }),
+    destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),
+    detach() {
+      unsubscribe();
+      socket.binaryType = binaryType;
+      setPaused(false);
+    },
+  };
+}
