@@ -6,7 +6,7 @@ import { done, type FrameIterator } from "./frame-iterator.js";
 import { type Framer, Reader } from "./framer.js";
 import { rejection } from "./promises.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
-import { checkWaitOptions, deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
+import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
 
 type Step = IteratorResult<Bytes, undefined>;
 
@@ -19,7 +19,8 @@ const LARGEST_PIECE = 64 * 1024;
 export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decoder<Bytes>, WaitHost<undefined> {
   readonly awaited = "a piece of a body";
   readonly #queue: ReadQueue;
-  readonly #options: WaitOptions;
+  readonly #timeout: number | undefined;
+  readonly #signal: AbortSignal | undefined;
   readonly #reader = new Reader<Bytes>({ decoder: () => this }, "body", Infinity);
   readonly #steps = new WaitList<undefined>();
   #remaining: number;
@@ -27,12 +28,12 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   #state: "reading" | "stalled" | "left" = "reading";
   #failure: { readonly error: unknown } | undefined;
 
-  constructor(queue: ReadQueue, length: number, options: WaitOptions) {
-    checkWaitOptions(options);
+  constructor(queue: ReadQueue, length: number, timeout: number | undefined, signal: AbortSignal | undefined) {
     this.#remaining = checkSize("length", length);
     this.#queue = queue;
-    this.#options = options;
-    if (options.signal?.aborted) return;
+    this.#timeout = timeout;
+    this.#signal = signal;
+    if (signal?.aborted) return;
     queue.run(this, { timeout: Infinity }).catch((error: unknown) => {
       this.#failure = { error };
       this.#steps.rejectAll(error);
@@ -48,7 +49,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   }
 
   next(): Promise<Step> {
-    const { timeout, signal } = this.#options;
+    const signal = this.#signal;
     if (this.#state === "left" || this.#remaining === 0) return Promise.resolve(done());
     if (this.#failure) return rejection(this.#failure.error);
     if (signal?.aborted) {
@@ -58,7 +59,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
     this.#state = "reading";
     const step = new Waiter<undefined, Step>(this.#steps, undefined);
     this.#queue.serve();
-    return step.bound(this, timeout, signal);
+    return step.bound(this, this.#timeout, signal);
   }
 
   return(): Promise<Step> {

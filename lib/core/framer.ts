@@ -118,10 +118,10 @@ export class Framer {
     const { input } = this;
     this.reset();
     this.#putAside = undefined;
-    do {
+    while (input.available > 0 || input.grow(0)) {
       input.advance(input.available);
       input.commit();
-    } while (input.grow(0));
+    }
     input.resetMessages(input.hasMessages);
   }
 
@@ -157,7 +157,8 @@ export class Framer {
   #prepare(reader: Reader<unknown>): boolean {
     const { input } = this;
     if (reader === this.#suspended) {
-      if (input.buffered < this.#wanted && !input.complete && !this.failure) return false;
+      const news = input.buffered >= this.#wanted || input.complete || this.failure || input.message()?.size === 0;
+      if (!news) return false;
       input.grow(this.#wanted);
       this.#suspended = undefined;
     } else {
@@ -180,9 +181,11 @@ export class Framer {
       if (consume) input.commit();
       throw new EndOfStreamError(`The input ended at offset ${input.position}, before the next ${reader.name} frame`);
     }
-    if (consume && input.filler > MOST_FILLER) input.commitFiller();
     const wanted = Math.max(input.wanted, input.available + 1);
     input.wanted = 0;
+    // Consuming may widen the window by itself.
+    if (consume && input.filler > MOST_FILLER) input.commitFiller();
+    if (input.available >= wanted) return true;
     if (input.position - input.consumed + wanted > reader.limit + MOST_OVERHEAD) throw input.tooLarge();
     if (input.buffered >= wanted || input.complete) return input.grow(wanted);
     if (this.failure) throw this.failure;
@@ -232,20 +235,21 @@ export class Framer {
       this.#endDropping();
       throw error;
     }
-    if (this.input.complete) throw this.input.truncated("a frame that was being dropped");
-    if (this.failure) throw this.failure;
-    return false;
+    const error = this.input.complete ? this.input.truncated("a frame that was being dropped") : this.failure;
+    if (!error) return false;
+    if (this.#putAside) this.#endDropping();
+    throw error;
   }
 
   #runDropper(dropper: Decoder<unknown>): boolean {
     const { input } = this;
-    let done: boolean;
-    do {
-      done = dropper.decode(input) !== MORE;
+    for (;;) {
+      const done = dropper.decode(input) !== MORE;
+      const seen = input.available;
       input.commit();
-    } while (!done && input.grow(0));
-    if (done) this.#endDropping();
-    return done;
+      if (done) this.#endDropping();
+      if (done || (input.available === seen && !input.grow(0))) return done;
+    }
   }
 
   #endDropping(): void {

@@ -16,6 +16,10 @@ export function transportError(action: string, cause: unknown): Error {
   return isHandleError(cause) ? cause : new TransportError(`${action} failed: ${messageOf(cause)}`, { cause });
 }
 
+export function peerClosed(): Error {
+  return new TransportError("Writing failed: the peer has closed the connection");
+}
+
 export function readOverflow(limit: number): Error {
   const message = `A source that cannot be paused is more than ${limit} bytes ahead of the reader; see \`maxReadBuffer\``;
   return new BufferOverflowError(message, { limit });

@@ -1,8 +1,7 @@
-import type { Bytes } from "./bytes.js";
 import { MORE, type More } from "./codec.js";
 import { Framer } from "./framer.js";
 import type { Pacer } from "./pacer.js";
-import { rejection } from "./promises.js";
+import { quiet, rejection } from "./promises.js";
 import type { Settings } from "./settings.js";
 import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
 
@@ -47,7 +46,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   /** The hot path: a frame that is buffered costs one settled promise and nothing else. */
   run<T>(task: ReadTask<T>, options: WaitOptions | undefined): Promise<T> {
-    if (this.#refusal !== undefined) return rejection(this.#refusal);
+    if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
     if (this.waiters.first !== undefined || this.#paused || this.#busy || this.#host.pacer.step()) {
       return this.#wait(task, options, false);
     }
@@ -58,7 +57,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     } catch (error) {
       this.#busy = false;
       this.serve();
-      return rejection(error);
+      return quiet(rejection(error));
     }
     this.#busy = false;
     if (result === MORE) return this.#wait(task, options, true);
@@ -74,6 +73,8 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     this.framer.dropArrived();
     for (let waiter = this.waiters.first; waiter !== undefined && !this.#paused; waiter = this.waiters.first) {
       try {
+        // A signal that several reads share aborts them one by one, and none of them may consume meanwhile.
+        if (waiter.signal?.aborted) throw waiter.signal.reason;
         const result = waiter.task.attempt(this.framer);
         if (result === MORE && waiter === this.waiters.first) {
           this.starving = !waiter.task.idle;
@@ -86,12 +87,6 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     }
     this.#busy = false;
     this.#updateDemand();
-  }
-
-  /** Takes in a chunk. With `later`, it is served only by the next `serve`. */
-  receive(chunk: Bytes, text: boolean, later: boolean): void {
-    this.framer.input.receive(chunk, text);
-    if (!later) this.serve();
   }
 
   /** Changes the buffered input, behind the reads that it can already serve. */
@@ -136,7 +131,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   }
 
   #wait<T>(task: ReadTask<T>, options: WaitOptions | undefined, attempted: boolean): Promise<T> {
-    if (this.#refusal !== undefined) return rejection(this.#refusal);
+    if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
     const waiter = new Waiter<ReadTask<unknown>, T>(this.waiters, task);
     if (attempted && waiter === this.waiters.first && !this.#paused) {
       this.starving = !task.idle;

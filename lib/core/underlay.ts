@@ -1,17 +1,18 @@
 import type { Bytes } from "./bytes.js";
 import { Fifo } from "./fifo.js";
-import { type InletTarget, readOverflow, transportError } from "./inlet.js";
+import { type InletTarget, peerClosed, readOverflow, transportError } from "./inlet.js";
 import type { Pacer } from "./pacer.js";
 import { ignore } from "./promises.js";
+import type { Settings } from "./settings.js";
 import type { Receiver, Transport } from "./transport.js";
 import type { WriteHost, WriteQueue } from "./write-queue.js";
 
 /** What a handle gives up when its transport is swapped. */
-export interface Handover {
+interface Handover {
   readonly transport: Transport;
   readonly writes: WriteQueue;
   readonly pacer: Pacer;
-  readonly maxReadBuffer: number;
+  readonly settings: Settings;
 }
 
 /**
@@ -35,26 +36,26 @@ export class Underlay implements Transport, InletTarget, WriteHost {
   #receiver: Receiver | undefined;
   #paused = false;
   #replaying = false;
-  #sourcePaused = false;
-  #released = false;
+  #sourcePaused: boolean;
+  #released: boolean;
 
-  constructor({ transport, writes, pacer, maxReadBuffer }: Handover) {
-    this.source = transport.source;
+  constructor({ transport, writes, pacer, settings }: Handover, sourcePaused: boolean, released: boolean) {
+    this.source = transport.source ?? transport;
     this.messages = transport.messages === true;
     this.pacer = pacer;
     this.#transport = transport;
     this.#writes = writes;
-    this.#maxReadBuffer = maxReadBuffer;
+    this.#maxReadBuffer = settings.maxReadBuffer;
+    this.#sourcePaused = sourcePaused;
+    this.#released = released;
     if (transport.write) this.write = (chunk) => this.#write(chunk);
     if (transport.end) this.end = () => writes.flush().then(() => transport.end?.());
   }
 
-  /** Takes over from the handle, once the successor has been made. */
-  takeOver(state: { unread: (Bytes | string)[]; sourcePaused: boolean; released: boolean }): void {
-    this.#writes.host = this;
-    this.#sourcePaused = state.sourcePaused;
-    this.#released = state.released;
-    for (const chunk of state.unread) this.#hold(chunk);
+  /** Takes what the handle had not read. */
+  preload(unread: (Bytes | string)[]): void {
+    for (const chunk of unread) this.#hold(chunk);
+    this.#replay();
   }
 
   start(receiver: Receiver): void {
@@ -74,7 +75,7 @@ export class Underlay implements Transport, InletTarget, WriteHost {
 
   async close(): Promise<void> {
     if (this.#released) return;
-    await this.#writes.flush();
+    if (!this.#writes.empty) await this.#writes.flush();
     if (this.#transport.close) await this.#transport.close();
     else this.#transport.destroy();
     this.#released = true;
@@ -109,7 +110,7 @@ export class Underlay implements Transport, InletTarget, WriteHost {
   }
 
   writesStopped(error: Error | undefined): void {
-    this.#writes.abort(error ?? transportError("Writing", new Error("the peer has closed the connection")));
+    this.#writes.abort(error ?? peerClosed());
     if (this.#receiver) this.#receiver.stopWrites(error);
     else this.#events.unshift((receiver) => receiver.stopWrites(error));
   }

@@ -50,6 +50,7 @@ export class Waiter<Task, Result = unknown> {
   readonly task: Task;
   readonly promise: Promise<Result>;
   next: Waiter<Task> | undefined;
+  signal: AbortSignal | undefined;
   #previous: Waiter<Task> | undefined;
   #list: WaitList<Task> | undefined;
   #resolve: (value: never) => void = ignore;
@@ -92,6 +93,7 @@ export class Waiter<Task, Result = unknown> {
       this.reject(error);
       host.cancelled?.();
     };
+    this.signal = signal;
     if (timeout !== Infinity) this.#timer = new Timer(timeout, () => cancel(host.expired(this, timeout)));
     if (signal?.aborted) cancel(signal.reason);
     else if (signal) this.#unwatch = watchAbort(signal, () => cancel(signal.reason));

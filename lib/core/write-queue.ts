@@ -2,7 +2,7 @@ import type { Encoded } from "./codec.js";
 import type { Pacer } from "./pacer.js";
 import { ignore, quiet, rejection, RESOLVED } from "./promises.js";
 import type { Transport } from "./transport.js";
-import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
+import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
 import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
 
 export interface WriteHost {
@@ -65,14 +65,10 @@ export class WriteQueue implements WaitHost<number> {
     return this.#wait((this.#writes ??= new WaitList()), target).bound(this, timeout, signal);
   }
 
-  flush(options?: WaitOptions): Promise<void> {
+  flush(timeout?: number, signal?: AbortSignal): Promise<void> {
     if (this.#error) return quiet(rejection(this.#error));
     if (this.empty) return RESOLVED;
-    return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(
-      this,
-      options?.timeout,
-      options?.signal,
-    );
+    return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(this, timeout, signal);
   }
 
   /** Sends at the event loop's next turn, which lets writes that nobody waits for gather. */

@@ -1,0 +1,50 @@
+import { chunk } from "./codecs/chunk.js";
+import { delimited } from "./codecs/delimited.js";
+import { int } from "./codecs/int.js";
+import { json } from "./codecs/json.js";
+import { lengthPrefixed } from "./codecs/length-prefixed.js";
+import { line } from "./codecs/line.js";
+import { message } from "./codecs/message.js";
+import { ndjson } from "./codecs/ndjson.js";
+import { netstring } from "./codecs/netstring.js";
+import { raw } from "./codecs/raw.js";
+import { regex } from "./codecs/regex.js";
+import { rest } from "./codecs/rest.js";
+import { checkOptions, hasMethods, misuse } from "./core/check.js";
+import type { Codec } from "./core/codec.js";
+import type { BuiltInName, CodecTable } from "./format-types.js";
+
+const BUILT_IN: CodecTable = {
+  line,
+  delimited,
+  chunk,
+  netstring,
+  "length-prefixed": lengthPrefixed,
+  int,
+  json,
+  ndjson,
+  regex,
+  raw,
+  rest,
+  message,
+} satisfies Record<BuiltInName, unknown>;
+
+/** The codec that a format stands for. A name is looked up in `codecs` first. */
+export function resolveFormat(format: unknown, options?: object, codecs: CodecTable = {}): Codec<unknown, unknown> {
+  let codec = format;
+  if (typeof format === "string") {
+    const table = Object.hasOwn(codecs, format) ? codecs : BUILT_IN;
+    if (Object.hasOwn(table, format)) codec = table[format];
+    if (typeof codec === "function") codec = (codec as (options: object) => unknown)(checkOptions(options) ?? {});
+  }
+  if (hasMethods<Codec<unknown, unknown>>(codec, "decoder")) return codec;
+  throw misuse("format", `a codec or one of ${Object.keys({ ...BUILT_IN, ...codecs }).join(", ")}`, codec);
+}
+
+/** The options of a call in which a size may stand bare: `("chunk", 4, options)`. */
+export function withSize<Options extends object>(
+  second: number | Options | undefined,
+  third?: Options,
+): Options | undefined {
+  return typeof second === "number" ? ({ ...checkOptions(third), size: second } as Options) : second;
+}
