@@ -1,0 +1,52 @@
+import { checkLimit } from "../core/check.js";
+import type { Codec, Decoder } from "../core/codec.js";
+import { afterMark, refuseUnmarkedUtf16 } from "./byte-order-mark.js";
+import { Charset, type TextOptions } from "./charset.js";
+import { defineCodec, type KnownOptions } from "./define.js";
+import { JsonScanner } from "./json-scanner.js";
+import { type JsonValue, type JsonValueOptions, type ValueReader, valueReader, valueWriter } from "./json-value.js";
+
+/** What {@link json} takes. */
+export interface JsonOptions extends TextOptions, JsonValueOptions {
+  /** How deep arrays and objects may nest in a value that is read. Default: 1,000. */
+  readonly maxDepth?: number;
+}
+
+function jsonDecoder(charset: Charset, maxDepth: number, readValue: ValueReader): Decoder<unknown> {
+  const scanner = new JsonScanner(charset, maxDepth);
+  return {
+    decode(input) {
+      if (!scanner.scan(input)) return input.more();
+      const { start } = input;
+      const { size } = scanner;
+      refuseUnmarkedUtf16(input, charset, size);
+      input.advance(size + scanner.trailer);
+      return readValue(input, charset.read(input, start, start + size));
+    },
+  };
+}
+
+/**
+ * JSON values back to back, compact or pretty-printed, with or without whitespace between them. It writes compact
+ * JSON and nothing behind it, so any format may follow; only a bare number gets an LF.
+ *
+ *     | {"a":1} | [2] | "three" | 4 LF | null |
+ */
+export function json<Options extends JsonOptions = object>(
+  options?: KnownOptions<Options, JsonOptions> & JsonOptions,
+): Codec<JsonValue<Options>, unknown>;
+export function json(options: JsonOptions = {}): Codec<unknown> {
+  const charset = new Charset(options);
+  const maxDepth = checkLimit("maxDepth", options.maxDepth) ?? 1000;
+  const readValue = valueReader(options);
+  const writeValue = valueWriter(options, "json");
+  return defineCodec(
+    "json",
+    options,
+    () => afterMark(charset, (marked) => jsonDecoder(marked, maxDepth, readValue)),
+    (value) => {
+      const text = writeValue(value);
+      return charset.encode(/^[-\d]/.test(text) ? text + "\n" : text);
+    },
+  );
+}

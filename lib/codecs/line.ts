@@ -1,0 +1,44 @@
+import { checkFlag } from "../core/check.js";
+import type { Codec, Decoder } from "../core/codec.js";
+import { afterMark } from "./byte-order-mark.js";
+import { Charset } from "./charset.js";
+import { defineCodec } from "./define.js";
+import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
+import { LineFinder } from "./line-finder.js";
+import { deliversLast } from "./terminator.js";
+
+/** What {@link line} takes. */
+export interface LineOptions extends LineEndOptions {
+  /** Leaves the terminator on each line read, and adds none to a written line that has one. Default: false. */
+  readonly keepEol?: boolean;
+}
+
+function lineDecoder(finder: LineFinder): Decoder<string> {
+  return {
+    decode(input) {
+      const text = finder.find(input);
+      if (text === undefined) return input.more();
+      input.advance(finder.size);
+      return text;
+    },
+  };
+}
+
+/**
+ * Lines of text. By default a line ends at LF or CRLF and nothing else, and one that is written may hold neither.
+ *
+ *     | text | LF |  or  | text | CR LF |
+ */
+export function line(options: LineOptions = {}): Codec<string> {
+  const charset = new Charset(options);
+  const eol = checkLineEnd(options, charset);
+  const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
+  const isLast = deliversLast(options);
+  return defineCodec(
+    "line",
+    options,
+    () => afterMark(charset, (marked) => lineDecoder(new LineFinder(eol, marked, keepEol, isLast))),
+    lineEncoder("line", eol, charset, keepEol),
+    defaultLineLimit(eol),
+  );
+}

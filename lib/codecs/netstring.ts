@@ -1,0 +1,30 @@
+import { Charset, type TextOptions } from "./charset.js";
+import { countedDecoder } from "./counted.js";
+import { decimalInteger } from "./decimal.js";
+import { defineCodec, type KnownOptions } from "./define.js";
+import { encodePayload, type PayloadCodec, payloadSize } from "./payload.js";
+
+/** What {@link netstring} takes. */
+export type NetstringOptions = TextOptions;
+
+/**
+ * Netstrings. The length has no sign and no leading zero, and a frame is refused at its first wrong byte.
+ *
+ *     | decimal length | ":" | payload | "," |
+ */
+export function netstring<Options extends NetstringOptions = object>(
+  options?: KnownOptions<Options, NetstringOptions>,
+): PayloadCodec<Options>;
+export function netstring(options: NetstringOptions = {}): PayloadCodec<NetstringOptions> {
+  const charset = new Charset(options);
+  return defineCodec(
+    "netstring",
+    options,
+    () => countedDecoder(decimalInteger(":", false), 0, charset, true),
+    (value) => {
+      const payload = encodePayload(value, charset, "netstring");
+      const prefix = `${payloadSize(payload)}:`;
+      return typeof payload === "string" ? `${prefix}${payload},` : [prefix, payload, ","];
+    },
+  );
+}

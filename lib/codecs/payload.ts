@@ -1,0 +1,40 @@
+import { type Bytes, isBytes } from "../core/bytes.js";
+import type { Codec, Input } from "../core/codec.js";
+import { cannotWrite } from "../core/encoded.js";
+import { utf8Length } from "../core/primitives.js";
+import type { Charset } from "./charset.js";
+
+/** What a byte format gives: a string if its options have `encoding`, and bytes if not. */
+export type Payload<Options> = Options extends { readonly encoding: string }
+  ? string
+  : "encoding" extends keyof Options
+    ? Options["encoding"] extends undefined
+      ? Bytes
+      : Bytes | string
+    : Bytes;
+
+/** A byte format. It writes bytes or strings. */
+export type PayloadCodec<Options> = Codec<Payload<Options>, Uint8Array | string>;
+
+/** Advances past a payload of `size` bytes and what trails it, and returns the payload. */
+export function takePayload(input: Input, charset: Charset, size: number, trailer = 0): Bytes | string {
+  const { start } = input;
+  input.advance(size + trailer);
+  return charset.stated ? charset.read(input, start, start + size) : input.slice(start, start + size);
+}
+
+export function encodePayload(value: unknown, charset: Charset, format: string): Uint8Array | string {
+  if (typeof value === "string") return charset.encode(value);
+  if (isBytes(value)) return value;
+  throw cannotWrite(value, format, "it takes a string or a Uint8Array");
+}
+
+export function payloadSize(payload: Uint8Array | string): number {
+  return typeof payload === "string" ? utf8Length(payload) : payload.length;
+}
+
+/** A value for a text format, as it will read back. */
+export function textToWrite(value: unknown, charset: Charset, format: string): string {
+  if (typeof value === "string") return charset.mend(value);
+  throw cannotWrite(value, format, "it takes a string");
+}
