@@ -1,0 +1,93 @@
+import { type ChildProcess, spawn as spawnChild, type SpawnOptions as ChildOptions } from "node:child_process";
+import { existsSync } from "node:fs";
+import type { Readable, Writable } from "node:stream";
+import {
+  type CodecTable,
+  type Format,
+  type Handle,
+  type HandleOptions,
+  type NoCodecs,
+  open,
+  TransportError,
+  type WaitOptions,
+} from "../index.js";
+import { codeOf, explain } from "./causes.js";
+import { checkHandleOptions, checkText, checkWait, misuse } from "./checks.js";
+
+/**
+ * How to start a child. What comes from Node's `spawn` means the same as there. `timeout` and `signal` concern the
+ * start alone, which the system answers at once: they never kill the child.
+ */
+export interface SpawnOptions<Codecs extends CodecTable = NoCodecs, Default extends Format<Codecs> = "line">
+  extends
+    HandleOptions<Codecs, Default>,
+    WaitOptions,
+    Pick<ChildOptions, "cwd" | "env" | "argv0" | "uid" | "gid" | "shell" | "detached" | "windowsHide"> {
+  /**
+   * Where the child's stderr goes; a number is a file descriptor. With "pipe" you must read `child.stderr`, or the
+   * child blocks once the pipe is full. Default: "inherit".
+   */
+  readonly stderr?: "inherit" | "ignore" | "pipe" | number;
+}
+
+/** How a child ended. One of the two is null. */
+export interface ExitStatus {
+  /** The exit code, if it ended by itself. */
+  readonly code: number | null;
+  /** The signal that ended it. */
+  readonly signal: NodeJS.Signals | null;
+}
+
+/** A handle that writes to a child's stdin and reads its stdout. Closing it closes those, and never kills the child. */
+export interface ChildHandle<
+  Codecs extends CodecTable = NoCodecs,
+  Default extends Format<Codecs> = "line",
+> extends Handle<Codecs, Default> {
+  /** The process, for its `pid`, `kill` and `stderr`. */
+  readonly child: ChildProcess;
+  /** Resolves when the child has ended, and never rejects. Its output may still be waiting to be read. */
+  readonly exited: Promise<ExitStatus>;
+}
+
+/** Starts a program. Rejects with `TransportError` if it cannot be started. */
+export async function spawn<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
+  command: string,
+  args: readonly string[] = [],
+  options: SpawnOptions<Codecs, Default> = {},
+): Promise<ChildHandle<Codecs, Default>> {
+  checkText("command", command);
+  if (!Array.isArray(args)) throw misuse("args", "an array of strings", args);
+  checkWait(options);
+  checkHandleOptions(options);
+  const { cwd, env, argv0, uid, gid, shell, detached, windowsHide, stderr = "inherit" } = options;
+  if (!["inherit", "ignore", "pipe"].includes(stderr as string) && !(Number.isInteger(stderr) && +stderr >= 0)) {
+    throw misuse("stderr", '"inherit", "ignore", "pipe" or a file descriptor', stderr);
+  }
+
+  const settings = { cwd, env, argv0, uid, gid, shell, detached, windowsHide };
+  const child = await started(command, args, { ...settings, stdio: ["pipe", "pipe", stderr] });
+  const handle = open({ readable: child.stdout as Readable, writable: child.stdin as Writable }, options);
+  const exited = new Promise<ExitStatus>((resolve) => {
+    child.once("exit", (code, signal) => resolve({ code, signal }));
+  });
+  return Object.assign(handle, { child, exited });
+}
+
+/** Node throws some failures to start and emits others. It reports success before any event of the child's. */
+async function started(command: string, args: readonly string[], options: ChildOptions): Promise<ChildProcess> {
+  try {
+    const child = spawnChild(command, args, options);
+    // The error listener stays, since a `kill` that fails is emitted too. Its result tells the caller.
+    return await new Promise((resolve, reject) => child.on("error", reject).once("spawn", () => resolve(child)));
+  } catch (cause) {
+    if (/^(Type|Range)Error$/.test((cause as Error).name)) throw cause;
+    throw new TransportError(`Starting ${JSON.stringify(command)} failed: ${whyNot(cause, options)}`, { cause });
+  }
+}
+
+function whyNot(cause: unknown, { cwd }: ChildOptions): string {
+  if (codeOf(cause) !== "ENOENT") return explain(cause);
+  return cwd && !existsSync(cwd)
+    ? `there is no folder ${String(cwd)} (ENOENT); see \`cwd\``
+    : "no such program (ENOENT)";
+}
