@@ -25,6 +25,7 @@ type Chunk = Uint8Array | string;
 /** What is used of a stream. A member is touched only if the stream has the side that it belongs to. */
 interface Stream {
   on(event: string, listener: (value: never) => void): unknown;
+  once(event: string, listener: () => void): unknown;
   off(event: string, listener: (value: never) => void): unknown;
   destroy(): void;
   readonly destroyed: boolean;
@@ -134,11 +135,12 @@ export class NodeStream implements Transport {
     const stream = this.source;
     if (isStandardOutput(stream)) return this.#listen("off");
     if (stream.destroyed || stream.errored || stream.connecting) return this.destroy();
+    // Input is dropped from here on, or a peer that waits to write would never get to the end.
+    if (this.#reads) this.resume();
     if (this.#reads && stream.unref) {
       // Closing a socket with input still to come resets it, which can cost the peer what it has not read yet.
       this.#release();
       stream.end();
-      stream.resume();
       stream.unref();
       return linger(stream, () => stream.destroy());
     }

@@ -17,7 +17,7 @@ export interface WebSocketLike {
 
 /** What the `ws` package adds. */
 interface WsExtras {
-  on(event: "close", listener: () => void): unknown;
+  once(event: "close", listener: () => void): unknown;
   send(data: Bytes | string, callback: (error?: Error | null) => void): void;
   pause(): void;
   resume(): void;
@@ -50,7 +50,7 @@ function notOpen(): Error {
 }
 
 export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Transport {
-  const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
+  const ws = hasMethods<WsExtras>(socket, "once", "pause", "terminate") ? (socket as WsExtras) : undefined;
   const { binaryType } = socket;
   let unsubscribe: () => void;
   let paused = false;

@@ -1,0 +1,66 @@
+import type { ChildProcessWithoutNullStreams } from "node:child_process";
+import type { ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import { PassThrough } from "node:stream";
+import type * as web from "node:stream/web";
+import type { MessagePort as NodePort } from "node:worker_threads";
+import { expectTypeOf } from "expect-type";
+import { Handle, open, type Source, toTransport } from "framehandle";
+import type { WebSocket as Ws } from "ws";
+import { collect } from "../support/async.js";
+import { listenerCounts } from "../support/sources.js";
+
+test("the platforms' types are sources", () => {
+  expectTypeOf<Socket | ServerResponse | typeof process.stdin | typeof process.stdout>().toExtend<Source>();
+  expectTypeOf<NodeJS.ReadableStream | NodeJS.WritableStream>().toExtend<Source>();
+  expectTypeOf<{ readable: ChildProcessWithoutNullStreams["stdout"] }>().toExtend<Source>();
+  expectTypeOf<
+    NonNullable<Response["body"]> | ReadableStream<string> | WritableStream<Uint8Array>
+  >().toExtend<Source>();
+  expectTypeOf<web.ReadableStream<Uint8Array> | web.WritableStream<Uint8Array>>().toExtend<Source>();
+  expectTypeOf<TransformStream<Uint8Array, Uint8Array> | DecompressionStream>().toExtend<Source>();
+  expectTypeOf<WebSocket | Ws | MessagePort | NodePort>().toExtend<Source>();
+  expectTypeOf<string[] | Buffer | AsyncGenerator<Uint8Array>>().toExtend<Source>();
+
+  expectTypeOf<string>().not.toExtend<Source>();
+  expectTypeOf<number[]>().not.toExtend<Source>();
+  expectTypeOf<ReadableStream<number>>().not.toExtend<Source>();
+  expectTypeOf<Response>().not.toExtend<Source>();
+});
+
+test("a bare string is refused as a probable file name", () => {
+  expect(() => open("data.txt" as never)).toThrow(TypeError);
+  expect(() => open("data.txt" as never)).toThrow(/"data.txt".*file name/);
+});
+
+test.each([
+  ["source", undefined],
+  ["source", null],
+  ["source", 7],
+  ["source", {}],
+  ["source", new ArrayBuffer(1)],
+  ["source", Promise.resolve([])],
+  ["source", { readable: null }],
+  ["readable", { readable: "data.txt" }],
+  ["readable", { readable: null, writable: new PassThrough() }],
+  ["writable", { readable: [], writable: [] }],
+  ["writable", { readable: [], writable: null }],
+])("a bad %s is a TypeError that names it (%#)", (name, source) => {
+  expect(() => open(source as never)).toThrow(TypeError);
+  expect(() => open(source as never)).toThrow(`\`${name}\``);
+});
+
+test("a source is left alone until its transport is started", async () => {
+  const stream = new PassThrough({ allowHalfOpen: false });
+  const listeners = listenerCounts(stream);
+  const transport = toTransport(stream);
+  expect([listenerCounts(stream), stream.allowHalfOpen]).toEqual([listeners, false]);
+  stream.end("one\n");
+  expect(await collect(new Handle(transport))).toEqual(["one"]);
+});
+
+test("bad options leave a Web stream unlocked", () => {
+  const stream = new ReadableStream<Uint8Array>();
+  expect(() => open(stream, { highWaterMark: -1 })).toThrow(RangeError);
+  expect(stream.locked).toBe(false);
+});
