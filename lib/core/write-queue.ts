@@ -91,7 +91,8 @@ export class WriteQueue implements WaitHost<number> {
   /** Puts everything that `previous` still holds ahead of this queue's own frames. */
   follow(previous: WriteQueue): void {
     this.#previous = previous;
-    if (previous.empty) return;
+    this.#error = previous.#error;
+    if (previous.empty || this.#error) return;
     const size = (this.queued = previous.queued);
     const weight = (this.#accepted = this.#dispatched = Math.max(1, size));
     previous.flush().then(() => this.#drainedLater(size, weight), ignore);
