@@ -1,0 +1,3 @@
+export { checkCodec, type CheckCodecOptions, type WireSample } from "./check-codec.js";
+export { CheckError, type CodecCheck, type TransportCheck } from "./check-error.js";
+export { checkTransport, type CheckTransportOptions, type MakePair } from "./check-transport.js";

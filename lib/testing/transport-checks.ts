@@ -1,0 +1,212 @@
+import type { AnyHandle, Bytes } from "../index.js";
+import type { TransportCheck } from "./check-error.js";
+import { equalValues } from "./equal.js";
+import { noise } from "./noise.js";
+import { patiently, STILL_WAITING } from "./patience.js";
+import { show } from "./show.js";
+import type { TransportTrial } from "./transport-trial.js";
+
+/** One scene of a check, played on a fresh pair in each direction that can be written. */
+export interface Scene {
+  readonly check: TransportCheck;
+  /** Whether the two ends claim the abilities that it needs. Default: always. */
+  applies?(sender: AnyHandle, receiver: AnyHandle): boolean;
+  play(trial: TransportTrial, sender: AnyHandle, receiver: AnyHandle): Promise<void>;
+}
+
+const BLOCK = 256 * 1024;
+/** More than the buffers of any operating system take in. */
+const MOST_IN_FLIGHT = 64 * 1024 * 1024;
+const MOST_AFTER_PAUSE = 8 * 1024 * 1024;
+/** A write that takes this long counts as blocked. If it was merely slow, the check proves less, but raises no alarm. */
+const BLOCKED_AFTER_MS = 100;
+
+const WRITE_SIZES = [
+  [1],
+  [1, 1],
+  [3, 2, 1],
+  [1, 70_000, 2, 300_000, 3],
+  Array.from({ length: 50 }, (_, at) => 50 - at),
+];
+
+function blocksOf(sizes: readonly number[]): Bytes[] {
+  return sizes.map((size, index) => noise(size, index));
+}
+
+/** Writes one by one, without waiting for the earlier ones to drain. */
+async function send(trial: TransportTrial, sender: AnyHandle, blocks: readonly Bytes[]): Promise<void> {
+  const writes: Promise<void>[] = [];
+  for (const block of blocks) {
+    writes.push(sender.write(block));
+    await Promise.resolve();
+  }
+  for (const write of writes) await trial.succeeds("a write", write);
+}
+
+/** Waits for a write and its read. If the write fails, that is the cause to report. */
+async function exchange(trial: TransportTrial, sender: AnyHandle, receiver: AnyHandle, blocks: Bytes[]): Promise<void> {
+  await Promise.all([send(trial, sender, blocks), trial.receives(receiver, blocks)]);
+}
+
+/** Writes to a receiver that does not read, until a write has to wait. */
+async function fill(trial: TransportTrial, sender: AnyHandle, receiver: AnyHandle): Promise<[Bytes[], Promise<void>]> {
+  const blocks: Bytes[] = [];
+  while (blocks.length * BLOCK < MOST_IN_FLIGHT) {
+    const block = noise(BLOCK, blocks.length);
+    blocks.push(block);
+    const write = sender.write(block);
+    const result = await patiently(Promise.allSettled([write]), BLOCKED_AFTER_MS);
+    if (receiver.buffered > MOST_AFTER_PAUSE) {
+      throw trial.error(`input flows on after \`pause\`: ${receiver.buffered} bytes arrived with no read`);
+    }
+    if (result === STILL_WAITING) return [blocks, write];
+    await trial.succeeds("a write", write);
+  }
+  throw trial.error(`${MOST_IN_FLIGHT} bytes count as drained although the other end is paused`);
+}
+
+function orderScene(sizes: readonly number[]): Scene {
+  return {
+    check: "order",
+    async play(trial, sender, receiver) {
+      trial.situation += `, writes of ${show(sizes)} bytes`;
+      await exchange(trial, sender, receiver, blocksOf(sizes));
+      // Whatever was repeated stands in front of this.
+      await exchange(trial, sender, receiver, [noise(8, sizes.length)]);
+    },
+  };
+}
+
+const BOTH_WAYS: Scene = {
+  check: "order",
+  applies: (_, receiver) => receiver.capabilities.write,
+  async play(trial, sender, receiver) {
+    trial.situation += " and back at the same time";
+    await Promise.all([
+      exchange(trial, sender, receiver, blocksOf([BLOCK, 1, BLOCK])),
+      exchange(trial, receiver, sender, blocksOf([1, BLOCK, BLOCK])),
+    ]);
+  },
+};
+
+const MESSAGES: Scene = {
+  check: "messages",
+  applies: (sender, receiver) => sender.capabilities.messages && receiver.capabilities.messages,
+  async play(trial, sender, receiver) {
+    const messages = [noise(1, 0), noise(2, 1), "text \u20ac", noise(0, 2), "", noise(BLOCK + 1, 3), "last"];
+    const writes = Promise.allSettled(messages.map((message) => sender.write("message", message)));
+    for (const sent of messages) {
+      const found = await trial.succeeds(`the read of the message ${show(sent)}`, receiver.read("message"));
+      if (!equalValues(sent, found)) throw trial.error(`expected the message ${show(sent)} but found ${show(found)}`);
+    }
+    await trial.succeeds(
+      "a write",
+      writes.then(() => sender.flush()),
+    );
+  },
+};
+
+const BACKPRESSURE: Scene = {
+  check: "backpressure",
+  applies: (_, receiver) => receiver.capabilities.pause,
+  async play(trial, sender, receiver) {
+    const [blocks, blocked] = await fill(trial, sender, receiver);
+    trial.situation += ", after `resume`";
+    await trial.receives(receiver, blocks);
+    await trial.succeeds("the blocked write", blocked);
+  },
+};
+
+/** Writes and finishes at once: the bytes must still arrive, and then a clean end. */
+async function finish(
+  trial: TransportTrial,
+  sender: AnyHandle,
+  receiver: AnyHandle,
+  how: "end" | "close",
+): Promise<void> {
+  const blocks = blocksOf([1, BLOCK, 1]);
+  for (const block of blocks) void sender.write(block);
+  await Promise.all([
+    trial.succeeds(`\`${how}()\``, sender[how]()),
+    trial.receives(receiver, blocks).then(() => trial.receivesEnd(receiver)),
+  ]);
+}
+
+const END: Scene = {
+  check: "end",
+  applies: (sender) => sender.capabilities.halfClose,
+  async play(trial, sender, receiver) {
+    await finish(trial, sender, receiver, "end");
+    if (!receiver.capabilities.write) return;
+    trial.situation += ", replying after the end";
+    await exchange(trial, receiver, sender, blocksOf([1, BLOCK]));
+  },
+};
+
+const CLOSE: Scene = {
+  check: "close",
+  play: (trial, sender, receiver) => finish(trial, sender, receiver, "close"),
+};
+
+const CLOSE_ALONE: Scene = {
+  check: "close",
+  async play(trial, sender, receiver) {
+    trial.situation += ", with a peer that is paused";
+    receiver.pause();
+    await trial.succeeds("`close()`", sender.close());
+  },
+};
+
+const SENDER_DIES: Scene = {
+  check: "failure",
+  async play(trial, sender, receiver) {
+    await exchange(trial, sender, receiver, blocksOf([1]));
+    trial.situation += ", after the sender was destroyed";
+    const read = receiver.read("raw");
+    sender.destroy(new Error("Destroyed by the check"));
+    const result = await trial.settles("the waiting read", read);
+    if (result.status === "fulfilled") throw trial.error(`a read gives ${show(result.value)}, which was never sent`);
+  },
+};
+
+const RECEIVER_DIES: Scene = {
+  check: "failure",
+  async play(trial, sender, receiver) {
+    await exchange(trial, sender, receiver, blocksOf([1]));
+    const blocked = receiver.capabilities.pause ? (await fill(trial, sender, receiver))[1] : undefined;
+    trial.situation += ", after the receiver was destroyed";
+    receiver.destroy(new Error("Destroyed by the check"));
+    if (blocked) await trial.settles("the blocked write", blocked);
+    await trial.settles("a later write", sender.write(noise(BLOCK, 0)));
+    await trial.settles("`close()`", sender.close());
+  },
+};
+
+function cleanUpScene(how: "close" | "destroy"): Scene {
+  return {
+    check: "clean-up",
+    async play(trial, sender, receiver) {
+      await exchange(trial, sender, receiver, blocksOf([1]));
+      trial.situation += `, after \`${how}()\` on both ends`;
+      for (const handle of [sender, receiver]) {
+        await trial.succeeds(`\`${how}()\``, Promise.resolve(handle[how]()));
+        await trial.settles("`closed`", handle.closed);
+      }
+    },
+  };
+}
+
+/** The simplest come first, so that a failure names the smallest case. */
+export const SCENES: readonly Scene[] = /* @__PURE__ */ (() => [
+  ...WRITE_SIZES.map(orderScene),
+  BOTH_WAYS,
+  MESSAGES,
+  BACKPRESSURE,
+  END,
+  CLOSE,
+  CLOSE_ALONE,
+  SENDER_DIES,
+  RECEIVER_DIES,
+  cleanUpScene("close"),
+  cleanUpScene("destroy"),
+])();

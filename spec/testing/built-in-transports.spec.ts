@@ -1,0 +1,102 @@
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { type AddressInfo, connect, createServer, type ListenOptions, type Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { PassThrough } from "node:stream";
+import { constants, createDeflate, createInflate } from "node:zlib";
+import { type AnyHandle, pair, toTransport } from "framehandle";
+import { checkTransport, type MakePair } from "framehandle/testing";
+import { WebSocket, WebSocketServer } from "ws";
+
+const folder = mkdtempSync(join(tmpdir(), "framehandle-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+let sockets: Socket[] = [];
+beforeEach(() => (sockets = []));
+
+async function socketPair(where: ListenOptions) {
+  const server = createServer({ allowHalfOpen: true });
+  await once(server.listen(where), "listening");
+  const client = where.path ? connect(where.path) : connect((server.address() as AddressInfo).port, where.host);
+  const [[accepted]] = (await Promise.all([once(server, "connection"), once(client, "connect")])) as [
+    [Socket],
+    unknown,
+  ];
+  server.close();
+  sockets.push(client, accepted);
+  return [client, accepted];
+}
+
+async function webSocketPair() {
+  const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+  await once(server, "listening");
+  const client = new WebSocket(`ws://127.0.0.1:${(server.address() as AddressInfo).port}`);
+  const [[accepted]] = (await Promise.all([once(server, "connection"), once(client, "open")])) as [
+    [WebSocket],
+    unknown,
+  ];
+  server.close();
+  return [client, accepted];
+}
+
+function crossed<T>(make: () => { readable: T; writable: unknown }) {
+  const [there, back] = [make(), make()];
+  return [
+    { readable: back.readable, writable: there.writable },
+    { readable: there.readable, writable: back.writable },
+  ] as never;
+}
+
+function passThrough() {
+  const stream = new PassThrough();
+  return { readable: stream, writable: stream };
+}
+
+function eachOfPair(change: (handle: AnyHandle) => void) {
+  const handles = pair();
+  handles.forEach(change);
+  return handles;
+}
+
+test.each<[string, MakePair]>([
+  ["pair()", () => pair()],
+  ["TCP", () => socketPair({ host: "127.0.0.1", port: 0 })],
+  ["a Unix socket", async () => (await socketPair({ path: join(folder, `${sockets.length}`) })).map(toTransport)],
+  ["two Node streams", () => crossed(passThrough)],
+  ["two Web streams", () => crossed(() => new TransformStream())],
+  [
+    "a Web stream, one way",
+    () => {
+      const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
+      return [writable, readable];
+    },
+  ],
+  [
+    "a MessageChannel",
+    () => {
+      const { port1, port2 } = new MessageChannel();
+      return [port1, port2];
+    },
+  ],
+  ["a WebSocket", webSocketPair],
+  ["a swapped transport", () => eachOfPair((handle) => handle.swapTransport((below) => below))],
+  [
+    "a layer of Web transforms",
+    () => eachOfPair((handle) => handle.layer({ decode: new TransformStream(), encode: new TransformStream() })),
+  ],
+  [
+    "a layer of zlib",
+    () =>
+      eachOfPair((handle) =>
+        handle.layer({ decode: createInflate(), encode: createDeflate({ flush: constants.Z_SYNC_FLUSH, level: 1 }) }),
+      ),
+  ],
+])(
+  "%s passes",
+  async (_, makePair) => {
+    const countOpen = () => sockets.filter((socket) => !socket.destroyed).length;
+    await expect(checkTransport(makePair, { countOpen, timeout: 10_000 })).resolves.toBeUndefined();
+  },
+  120_000,
+);
