@@ -323,7 +323,10 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return this.close();
   }
 
-  /** Drops everything at once. Waiting calls reject with `reason`, which `closed` gives too, or with `ClosedError`. */
+  /**
+   * Drops everything at once. Waiting calls reject with `reason` if it is an error, and else with a `ClosedError`
+   * whose `cause` it is. If there is a reason, `closed` gives the same.
+   */
   destroy(reason?: unknown): void {
     this.#engine.destroy(reason);
   }

@@ -79,8 +79,8 @@ export class DecoderInput extends ByteBuffer implements Input {
     this.#memoryAtFrame = this.#memory;
   }
 
-  more(count = 0): More {
-    this.wanted = count;
+  more(count?: number): More {
+    this.wanted = count || 0;
     return MORE;
   }
 

@@ -12,7 +12,7 @@ import { type ReadHost, ReadQueue } from "./read-queue.js";
 import type { Settings } from "./settings.js";
 import type { Transport } from "./transport.js";
 import { Underlay } from "./underlay.js";
-import { encodeUtf8 } from "./utf8.js";
+import { toBytes } from "./utf8.js";
 import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
 import { type WriteHost, WriteQueue } from "./write-queue.js";
 
@@ -111,17 +111,16 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     const { framer } = this.reads;
     this.checkOpen();
     this.reads.serve();
-    if (framer.dropping) throw new TypeError("Cannot swap the transport inside a frame or body that is being dropped");
     const below = new Underlay(this, this.#sourcePaused, this.#releasing !== undefined);
     const transport = checkTransport(wrap(below));
     const { failure, input } = framer;
     this.bytesRead -= this.buffered;
     this.#inlet.target = this.writes.host = below;
-    below.preload(framer.remove());
+    below.takeInput(framer.split());
     if (input.complete) below.inputEnded();
     if (failure) below.failed(failure);
     input.complete = this.#inputDone = this.#finished = this.#sourcePaused = false;
-    framer.failure = this.#releasing = this.#ended = undefined;
+    framer.failure = this.#releasing = undefined;
     this.attach(transport);
     this.reads.serve();
   }
@@ -138,7 +137,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   /** Queues one frame. The caller must then call `drain`, or `writes.sendSoon`. */
   queue(encoded: Encoded, text: boolean): void {
     const limit = this.settings.maxWriteBuffer;
-    if (this.writes.queued > limit) {
+    if (this.writes.queued > limit && !this.#writeRefusal) {
       const message = `More than ${limit} bytes are waiting to be written; see \`maxWriteBuffer\``;
       this.failed(new BufferOverflowError(message, { limit }));
     }
@@ -209,6 +208,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
       this.checkOpen();
       if (!this.transport.detach && !this.#releasing) throw new TypeError("This transport cannot be detached");
       while (!this.writes.empty && !this.#error) await this.writes.flush(left(), signal);
+      if (this.#ending && !this.#outputDone) await this.#wait(this.#ending, "close", left(), signal);
       this.checkOpen();
       const refusal = closedError("detached");
       this.reads.refuse(refusal, refusal);
@@ -219,9 +219,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     }
     if (!this.#finished) await this.#wait(this.#releasing ?? RESOLVED, "close", left(), signal);
     this.#detaching = false;
-    return concatBytes(
-      this.reads.framer.remove().map((chunk) => (typeof chunk === "string" ? encodeUtf8(chunk) : chunk)),
-    );
+    return concatBytes(this.reads.framer.remove().map(toBytes));
   }
 
   setIdleTimeout(direction: IdleDirection, period: number): void {
@@ -232,7 +230,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
 
   received(chunk: Bytes | string): void {
     const { reads } = this;
-    const bytes = typeof chunk === "string" ? encodeUtf8(chunk) : chunk;
+    const bytes = toBytes(chunk);
     const later = this.pacer.move(bytes.length);
     if (this.observers && !this.#inputDone) this.#observe("read", bytes);
     if (!this.#inputDone) {
@@ -381,6 +379,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     this.#inputDone = true;
     this.reads.serve();
     this.#ended?.resolve();
+    this.#ended = undefined;
     this.#sideFinished();
   }
 

@@ -4,6 +4,7 @@ import { DecoderInput } from "./decoder-input.js";
 import { messageOf } from "./describe.js";
 import { dropBytes, inTurn } from "./drop.js";
 import { EndOfStreamError, isHandleError } from "./errors.js";
+import { toBytes } from "./utf8.js";
 
 /** Filler up to this size stays unread until its frame is whole, so that a timeout consumes nothing. */
 const MOST_FILLER = 16 * 1024;
@@ -132,6 +133,22 @@ export class Framer {
     return this.input.removeChunks();
   }
 
+  /** Moves all unread input to a new framer, along with any drop that is under way. */
+  split(): Framer {
+    const rest = new Framer();
+    rest.#dropper = this.#dropper;
+    rest.#putAside = this.#putAside;
+    this.#putAside = undefined;
+    rest.input.resetMessages(this.input.hasMessages);
+    for (const chunk of this.remove()) rest.receive(chunk);
+    return rest;
+  }
+
+  /** A string is a text message. */
+  receive(chunk: Bytes | string): void {
+    this.input.receive(toBytes(chunk), typeof chunk === "string");
+  }
+
   /** Undoes any unfinished frame and outdates every decoder. */
   reset(): void {
     this.#abandon(this.#suspended);
@@ -214,7 +231,11 @@ export class Framer {
 
   /** A `TypeError` is a fault in the program. Anything else that a decoder throws is put down to the bytes. */
   #typed(error: unknown): unknown {
-    if (error === this.failure || isHandleError(error) || (error as Error | undefined)?.name === "TypeError") {
+    if (
+      (error && error === this.failure) ||
+      isHandleError(error) ||
+      (error as Error | undefined)?.name === "TypeError"
+    ) {
       return error;
     }
     return this.input.badFrame(`the decoder threw: ${messageOf(error)}`, { cause: error });

@@ -1,5 +1,6 @@
 import type { Bytes } from "./bytes.js";
 import { Fifo } from "./fifo.js";
+import type { Framer } from "./framer.js";
 import { type InletTarget, peerClosed, readOverflow, transportError } from "./inlet.js";
 import type { Pacer } from "./pacer.js";
 import { ignore } from "./promises.js";
@@ -33,6 +34,7 @@ export class Underlay implements Transport, InletTarget, WriteHost {
   readonly #maxReadBuffer: number;
   readonly #events = new Fifo<(receiver: Receiver) => void>();
   #held = 0;
+  #dropping: Framer | undefined;
   #receiver: Receiver | undefined;
   #paused = false;
   #replaying = false;
@@ -52,9 +54,11 @@ export class Underlay implements Transport, InletTarget, WriteHost {
     if (transport.end) this.end = () => writes.flush().then(() => transport.end?.());
   }
 
-  /** Takes what the handle had not read. */
-  preload(unread: (Bytes | string)[]): void {
-    for (const chunk of unread) this.#hold(chunk);
+  /** Takes what the handle had not read. A frame or body that was being dropped is first dropped to its end. */
+  takeInput(unread: Framer): void {
+    unread.dropArrived();
+    this.#dropping = unread.dropping ? unread : undefined;
+    if (!this.#dropping) for (const chunk of unread.remove()) this.#hold(chunk);
     this.#replay();
   }
 
@@ -89,6 +93,10 @@ export class Underlay implements Transport, InletTarget, WriteHost {
 
   received(chunk: Bytes | string): void {
     if (this.#released) return;
+    if (this.#dropping) {
+      this.#dropping.receive(chunk);
+      return this.takeInput(this.#dropping);
+    }
     this.#hold(chunk);
     this.#replay();
     if (this.#transport.pause || this.#held <= this.#maxReadBuffer) return;
@@ -98,7 +106,8 @@ export class Underlay implements Transport, InletTarget, WriteHost {
   }
 
   inputEnded(): void {
-    this.#events.push((receiver) => receiver.end());
+    const truncated = this.#dropping?.input.truncated("a frame that was being dropped");
+    this.#events.push((receiver) => (truncated ? receiver.fail(truncated) : receiver.end()));
     this.#replay();
   }
 

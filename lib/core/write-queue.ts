@@ -57,6 +57,7 @@ export class WriteQueue implements WaitHost<number> {
 
   /** Resolves when at most `slack` of the bytes queued so far are left. */
   drain(slack: number, timeout: number | undefined, signal: AbortSignal | undefined): Promise<void> {
+    if (this.#error) return quiet(rejection(this.#error));
     const target = this.#accepted - slack;
     if (target <= this.#drained && !this.host.pacer.step()) {
       this.sendSoon();
