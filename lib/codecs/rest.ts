@@ -7,6 +7,7 @@ import { encodePayload, type PayloadCodec, takePayload } from "./payload.js";
 /** What {@link rest} takes. */
 export type RestOptions = TextOptions;
 
+/** The offset of the end that was last read up to. Inside `within`, each payload has an end of its own. */
 const REST_TAKEN = /* @__PURE__ */ Symbol();
 
 /**
@@ -22,8 +23,8 @@ export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
   function decode(input: Input): Bytes | string | More {
     const { buffered, limit } = input;
     if (buffered > limit) throw input.tooLarge();
-    if (!input.ended || (buffered === 0 && input.recall(REST_TAKEN))) return input.more(limit + 1);
-    input.remember(REST_TAKEN, true);
+    if (!input.ended || (buffered === 0 && input.recall(REST_TAKEN) === input.position)) return input.more(limit + 1);
+    input.remember(REST_TAKEN, input.position + buffered);
     return takePayload(input, charset, buffered);
   }
   return defineCodec(
