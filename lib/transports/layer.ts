@@ -46,7 +46,8 @@ function decoding(below: Transport, decoder: Transport): Pick<Transport, "start"
     below.pause?.();
     for (let at = 0; at < bytes.length; at += sliceSize) {
       while (resumed) await resumed.promise;
-      await decoder.write?.(bytes.subarray(at, at + sliceSize) as Bytes);
+      // A write that fails is reported by the decoder, behind its output.
+      await attempt(() => decoder.write?.(bytes.subarray(at, at + sliceSize) as Bytes)).catch(ignore);
     }
     below.resume?.();
   }
@@ -77,8 +78,7 @@ function decoding(below: Transport, decoder: Transport): Pick<Transport, "start"
         stopWrites: (error) => nextTurn(() => fail(error)),
       });
       below.start({
-        // A write that fails is reported by the decoder, behind its output.
-        data: (chunk) => void (finished || feed(typeof chunk === "string" ? encodeUtf8(chunk) : chunk).catch(ignore)),
+        data: (chunk) => void (finished || feed(typeof chunk === "string" ? encodeUtf8(chunk) : chunk).catch(fail)),
         end,
         fail(error) {
           failureBelow = error;

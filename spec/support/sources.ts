@@ -43,10 +43,8 @@ export async function socketServer(kind: "tcp" | "unix" = "tcp") {
 export async function socketPair(kind?: "tcp" | "unix"): Promise<[Socket, Socket]> {
   const { accepted, dial } = await socketServer(kind);
   const near = dial();
-  return (await Promise.all([near, accepted, once(near, "connect")]).then((all) => all.slice(0, 2))) as [
-    Socket,
-    Socket,
-  ];
+  await once(near, "connect");
+  return [near, await accepted];
 }
 
 /** A `ws` server, and the function that dials it. `accepted` is its first connection. */

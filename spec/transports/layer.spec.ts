@@ -77,11 +77,12 @@ describe.each(KINDS)("%s", (kind, decoder, encoder, pack, unpack) => {
   });
 
   test("holds a bomb back while nobody reads, and applies the frame limit to it", async () => {
-    const handle = open(pack(Buffer.alloc(96 * MiB)), { maxFrameSize: 1000 });
+    const handle = open(pack(Buffer.alloc(128 * MiB)), { maxFrameSize: 1000 });
     handle.layer({ decode: decoder() });
     await until(() => handle.buffered > 0);
     for (let seen = 0; seen < handle.buffered; await sleep(100)) seen = handle.buffered;
-    expect(handle.buffered).toBeLessThan(kind.startsWith("zlib") ? MiB / 4 : 32 * MiB);
+    // Node's DecompressionStream takes up to 64 KiB before it pushes back, and deflate expands 1,032-fold at most.
+    expect(handle.buffered).toBeLessThan(kind.startsWith("zlib") ? MiB / 4 : 80 * MiB);
     await expect(handle.read("line")).rejects.toMatchObject({ code: "FRAME_TOO_LARGE" });
     handle.destroy();
   });

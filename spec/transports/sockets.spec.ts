@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { open } from "framehandle";
+import { open, TransportError } from "framehandle";
 import { collect, isPending, until } from "../support/async.js";
 import { bytes, hex, text } from "../support/bytes.js";
 import { afterTest, event, listenerCounts, readToEnd, socketPair, socketServer } from "../support/sources.js";
 
 const MiB = 1024 * 1024;
+const RELAYED = new TransportError("another connection failed");
 
 describe.each(["tcp", "unix"] as const)("a %s socket", (kind) => {
   async function connected() {
@@ -164,7 +165,7 @@ describe.each(["tcp", "unix"] as const)("a %s socket", (kind) => {
   test("is released by a failure that is passed on", async () => {
     const { handle, socket, peer } = await connected();
     peer.on("error", () => undefined);
-    handle.destroy(await open([1 as never]).closed);
+    handle.destroy(RELAYED);
     await event(socket, "close");
     expect(await handle.closed).toMatchObject({ code: "TRANSPORT" });
   });
@@ -202,16 +203,15 @@ describe("a TCP reset", () => {
       open(socket).destroy(reason);
       return far.read("line").catch((error: { code: string }) => error.code);
     };
-    expect(await outcomeOf(await open([1 as never]).closed)).toBe("TRANSPORT");
+    expect(await outcomeOf(RELAYED)).toBe("TRANSPORT");
     expect(await outcomeOf(new Error("enough"))).toBe("END_OF_STREAM");
   });
 
   test("is not tried during a shutdown, where Node would keep the descriptor", async () => {
     const [socket] = await socketPair();
-    const reason = await open([1 as never]).closed;
     const handle = open(socket);
     socket.end();
-    handle.destroy(reason);
+    handle.destroy(RELAYED);
     await once(socket, "close");
   });
 });
