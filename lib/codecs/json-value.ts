@@ -26,8 +26,9 @@ export type JsonValue<Options> = Options extends { readonly schema: StandardSche
 /** Turns the text of a frame that the cursor has passed into its value. */
 export type ValueReader = (input: Input, text: string) => unknown;
 
-function validate(input: Input, schema: StandardSchema, value: unknown): unknown {
-  const result = schema["~standard"].validate(value);
+type Verdict = ReturnType<StandardSchema["~standard"]["validate"]>;
+
+function validated(input: Input, result: Verdict): unknown {
   if (hasMethods<Promise<SchemaResult<unknown>>>(result, "then")) {
     result.then(undefined, () => undefined);
     throw misuse("schema", "synchronous", result);
@@ -47,13 +48,15 @@ export function valueReader(options: JsonValueOptions, hint?: (text: string) => 
     throw misuse("schema", "a Standard Schema", schema);
   }
   return (input, text) => {
-    let value: unknown;
+    let verdict: Verdict;
     try {
-      value = parse(text);
+      const value = parse(text);
+      if (!schema) return value;
+      verdict = schema["~standard"].validate(value);
     } catch (cause) {
       throw input.badFrame(messageOf(cause) + (hint?.(text) ?? ""), { recoverable: true, cause });
     }
-    return schema ? validate(input, schema, value) : value;
+    return validated(input, verdict);
   };
 }
 

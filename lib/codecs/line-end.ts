@@ -58,9 +58,14 @@ function firstLineEnd(eol: LineEnd, text: string): readonly [from: number, to: n
   return [from, to];
 }
 
-/** Whether a line's start would be taken for the rest of a longer line end, behind the line before it. */
-function extendsLineEnd(eol: LineEnd, written: string, line: string): boolean {
-  return firstLineEnd(eol, written + line)[1] > written.length;
+/** Whether a line that ends in `written` could make up a longer line end together with the line before or behind. */
+function runsIntoNeighbour(eol: LineEnd, written: string, line: string): boolean {
+  const joined = written + line;
+  if (isPattern(eol)) return firstLineEnd(eol, joined)[1] > written.length;
+  return eol.some((end) => {
+    for (let size = written.length + 1; size < end.length; size++) if (line.endsWith(end.slice(0, size))) return true;
+    return end.length > written.length && joined.startsWith(end.slice(0, joined.length));
+  });
 }
 
 /** Gives an encoder that refuses every line that would not read back whole. */
@@ -83,7 +88,7 @@ export function lineEncoder(
     if (!end) throw cannotWrite(text, format, "`eol` matches neither LF nor CRLF; give it as a string");
     const line = text + end;
     const [from, to] = firstLineEnd(eol, line);
-    if (from !== text.length || to !== line.length || extendsLineEnd(eol, end, line)) {
+    if (from !== text.length || to !== line.length || runsIntoNeighbour(eol, end, line)) {
       throw cannotWrite(text, format, "`eol` would cut it short");
     }
     return charset.encode(line);
