@@ -1,0 +1,74 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { open } from "framehandle";
+import { loose } from "../support/framing.js";
+import { describeNeeding, hasPerlModules } from "../support/programs.js";
+
+/** A value, with its type and argument in Perl, and its format and options here. */
+type Exchange = [type: string, argument: string | null, value: unknown, format: string, options: object];
+
+const AS_TEXT = { encoding: "utf-8" };
+const TEMPLATES = [
+  ..."cCw",
+  ...[..."nNvV"].flatMap((letter) => [letter, `${letter}!`]),
+  ...[..."qQjJ"].flatMap((letter) => ["", "<", ">"].map((order) => letter + order)),
+  ...[..."sSiIlL"].flatMap((letter) => ["", "<", ">", "!", "!<", "!>", "<!", ">!"].map((marks) => letter + marks)),
+];
+
+const lines: Exchange[] = [
+  ["line", null, "grüße ✓", "line", {}],
+  ["line", null, "", "line", {}],
+  ["line", null, "with CRLF", "line", { eol: "\r\n" }],
+  ["line", "\0", "two\nlines", "line", { eol: "\0" }],
+  ["line", "<end>", "a<en", "line", { eol: "<end>" }],
+];
+const netstrings = ["", "1:a,", "é".repeat(5000)].map((text): Exchange => [
+  "netstring",
+  null,
+  text,
+  "netstring",
+  AS_TEXT,
+]);
+const documents = [{ text: 'é𝄞"]\n', list: [1.5, null, true] }, [], [[{}]]].map((value): Exchange => [
+  "json",
+  null,
+  value,
+  "json",
+  {},
+]);
+const packed = TEMPLATES.flatMap((pack) =>
+  ["", "é".repeat(/c/i.test(pack) ? 63 : 150)].map((text): Exchange => [
+    "packstring",
+    pack,
+    text,
+    "length-prefixed",
+    { ...AS_TEXT, pack },
+  ]),
+);
+
+describeNeeding("Perl's AnyEvent and JSON::XS", hasPerlModules("AnyEvent", "JSON::XS"), "AnyEvent::Handle", () => {
+  test.each([
+    ["lines", lines],
+    ["netstrings", netstrings],
+    ["JSON", documents],
+    ["every pack prefix", packed],
+    ["one format after another", documents.flatMap((json, at) => [json, lines[at], netstrings[at], packed[at]])],
+  ])("reads and writes %s as we do", async (_title, exchanges) => {
+    const steps = JSON.stringify(exchanges.map((exchange) => exchange.slice(0, 3)));
+    const perl = spawn("perl", [join(__dirname, "anyevent-peer.pl"), steps], { stdio: ["pipe", "pipe", "inherit"] });
+    const exited = once(perl, "exit");
+    const handle = open({ readable: perl.stdout, writable: perl.stdin });
+    try {
+      for (const [, , value, format, options] of exchanges) {
+        expect(await loose(handle).read(format, options)).toEqual(value);
+        await loose(handle).write(format, value, options);
+      }
+      expect(await handle.read("ndjson")).toEqual(exchanges.map((exchange) => exchange[2]));
+      expect(await exited).toEqual([0, null]);
+    } finally {
+      handle.destroy();
+      perl.kill();
+    }
+  });
+});
