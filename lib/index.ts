@@ -27,11 +27,11 @@ export { regex, type RegexOptions } from "./codecs/regex.js";
 export { rest, type RestOptions } from "./codecs/rest.js";
 export type { StandardSchema } from "./codecs/standard-schema.js";
 
-export { bridge } from "./bridge.js";
+export { bridge, type BridgeOptions } from "./bridge.js";
 export type { Channel, ChannelOptions } from "./channel.js";
-export { compose } from "./compose.js";
-export { map } from "./map.js";
-export { route } from "./route.js";
+export { compose, type Put, type Steps, type Take } from "./compose.js";
+export { map, type MapOptions } from "./map.js";
+export { route, type RouteOptions } from "./route.js";
 export { struct } from "./struct.js";
 export { within } from "./within.js";
 

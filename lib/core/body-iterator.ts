@@ -71,6 +71,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
 
   attempt(framer: Framer): undefined | More {
     for (let step = this.#steps.first; step && this.#remaining > 0; step = this.#steps.first) {
+      if (this.#signal?.aborted) return MORE;
       const piece = framer.read(this.#reader);
       if (piece === MORE) return MORE;
       this.#remaining -= piece.length;

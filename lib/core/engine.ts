@@ -204,18 +204,23 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   async detach({ timeout = CLOSE_TIMEOUT, signal }: WaitOptions = {}): Promise<Bytes> {
     const deadline = performance.now() + timeout;
     const left = (): number => Math.max(0, Math.round(deadline - performance.now()));
-    if (!this.#detaching) {
+    // Anything may have happened to the handle during a wait, so each turn checks all again.
+    while (!this.#detaching) {
       this.checkOpen();
       if (!this.transport.detach && !this.#releasing) throw new TypeError("This transport cannot be detached");
-      while (!this.writes.empty && !this.#error) await this.writes.flush(left(), signal);
-      if (this.#ending && !this.#outputDone) await this.#wait(this.#ending, "close", left(), signal);
-      this.checkOpen();
-      const refusal = closedError("detached");
-      this.reads.refuse(refusal, refusal);
-      this.#refuseWrites(refusal);
-      this.#detaching = true;
-      this.demandChanged();
-      this.#release(() => this.transport.detach?.());
+      if (!this.#outputDone && !this.writes.empty) {
+        await this.writes.flush(left(), signal);
+      } else if (!this.#outputDone && this.#ending) {
+        await this.#wait(this.#ending, "close", left(), signal);
+      } else {
+        const refusal = closedError("detached");
+        this.reads.refuse(refusal, refusal);
+        this.#refuseWrites(refusal);
+        this.#detaching = true;
+        this.demandChanged();
+        this.#release(() => this.transport.detach?.());
+        break;
+      }
     }
     if (!this.#finished) await this.#wait(this.#releasing ?? RESOLVED, "close", left(), signal);
     this.#detaching = false;
