@@ -10,9 +10,3 @@ export function subscribe(target: EventTargetLike, listeners: Record<string, (ev
   for (const [type, listener] of entries) target.addEventListener(type, listener);
   return () => entries.forEach(([type, listener]) => target.removeEventListener(type, listener));
 }
-
-/** The chunk in a `message` event. The receiver refuses what is neither bytes nor text. */
-export function chunkOf({ data }: { data: unknown }): Uint8Array | string {
-  const isBuffer = (data as Partial<ArrayBuffer> | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
-  return isBuffer ? new Uint8Array(data as ArrayBuffer) : (data as Uint8Array | string);
-}

@@ -1,6 +1,7 @@
 import { hasMethods } from "../core/check.js";
 import type { Transport } from "../core/transport.js";
-import { chunkOf, type EventTargetLike, subscribe } from "./events.js";
+import { toChunk } from "./chunk.js";
+import { type EventTargetLike, subscribe } from "./events.js";
 
 /** The shape of a `MessagePort`, a browser's or Node's. */
 export interface MessagePortLike {
@@ -21,7 +22,7 @@ export function messagePortTransport(port: MessagePortLike & EventTargetLike): T
     messages: true,
     start(receiver) {
       unsubscribe = subscribe(port, {
-        message: (event) => receiver.data(chunkOf(event)),
+        message: ({ data }: MessageEvent) => receiver.data(toChunk(data)),
         messageerror: () => receiver.fail(new Error("a message could not be deserialized")),
         close() {
           receiver.end();

@@ -1,5 +1,6 @@
 import { attempt, ignore } from "../core/promises.js";
 import type { Receiver } from "../core/transport.js";
+import { toChunk } from "./chunk.js";
 import type { Input } from "./join.js";
 
 /** What an iterator's `next` and a reader's `read` give. */
@@ -36,7 +37,7 @@ export function pullInput(acquire: () => Puller): Input {
         const { done, value } = await puller.pull();
         finished ||= done === true;
         if (done) receiver.end();
-        else receiver.data(value as Uint8Array);
+        else receiver.data(toChunk(value));
       }
     } catch (error) {
       // Releasing a source rejects the pull under way, which is no failure of the source.
@@ -67,7 +68,7 @@ export function pullInput(acquire: () => Puller): Input {
       finished = true;
       puller?.release?.();
       await pulled;
-      for (const chunk of puller?.rest ?? []) receiver.data(chunk);
+      for (const chunk of puller?.rest ?? []) receiver.data(toChunk(chunk));
     },
   };
 }

@@ -3,7 +3,8 @@ import { hasMethods } from "../core/check.js";
 import { ignore } from "../core/promises.js";
 import { nextTurn } from "../core/timer.js";
 import type { Transport } from "../core/transport.js";
-import { chunkOf, type EventTargetLike, subscribe } from "./events.js";
+import { toChunk } from "./chunk.js";
+import { type EventTargetLike, subscribe } from "./events.js";
 import { linger } from "./linger.js";
 
 /** The shape of a WebSocket: a browser's, Node's global one, or one of the `ws` package. */
@@ -133,7 +134,7 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
           setPaused(paused);
           sendEarly();
         },
-        message: (event) => receiver.data(chunkOf(event)),
+        message: ({ data }: MessageEvent) => receiver.data(toChunk(data)),
         error({ error }: { error?: Error }) {
           cause = error;
           // Some runtimes send no `close` after a failed handshake.

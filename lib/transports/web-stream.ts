@@ -7,7 +7,7 @@ import { pullInput } from "./pull.js";
 export interface WebReadableLike {
   readonly locked: boolean;
   getReader(): {
-    read(): Promise<{ done: boolean; value?: Uint8Array | string }>;
+    read(): Promise<{ done: boolean; value?: Uint8Array | ArrayBuffer | string }>;
     cancel(reason?: unknown): Promise<void>;
     releaseLock(): void;
   };

@@ -24,6 +24,12 @@ describe("a ReadableStream", () => {
     expect(stream.locked).toBe(false);
   });
 
+  test("may give ArrayBuffers, as a WebSocketStream does", async () => {
+    const stream = new ReadableStream<ArrayBuffer>({ pull: (controller) => controller.enqueue(bytes("one\n").buffer) });
+    const handle = open(stream, { highWaterMark: 1 });
+    expect(await handle.read("line")).toBe("one");
+  });
+
   test("is pulled only up to the high-water mark", async () => {
     const { stream } = manual({ pull: (controller) => controller.enqueue(new Uint8Array(10)) });
     const handle = open(stream, { highWaterMark: 100 });
