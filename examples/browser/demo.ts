@@ -23,7 +23,7 @@ await once(web, "listening");
 const { port } = web.address() as AddressInfo;
 
 const bridgeUrl = await startBridge({
-  target: { host: HOST, port: (service.address as AddressInfo).port },
+  target: { host: HOST, port: service.address.port },
   origins: [`http://${HOST}:${port}`, `http://localhost:${port}`],
 });
 

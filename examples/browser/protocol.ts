@@ -1,5 +1,6 @@
 // What the page and the service agree on: a line that names a format, then frames in it, each of which is echoed.
 import { type Codec, delimited, json, lengthPrefixed, line, ndjson, netstring } from "framehandle";
+import { contentLength } from "framehandle/protocols";
 
 export interface DemoFormat {
   readonly codec: Codec<unknown, unknown>;
@@ -11,6 +12,7 @@ export interface DemoFormat {
   readonly payloadStart: (frame: Uint8Array) => number;
 }
 
+const LF = 0x0a;
 const COLON = 0x3a;
 
 export const FORMATS = {
@@ -45,9 +47,16 @@ export const FORMATS = {
   varint: {
     codec: lengthPrefixed({ prefix: "varint", encoding: "utf-8" }),
     code: 'lengthPrefixed({ prefix: "varint" })',
-    summary: "A length in base 128, as in protobuf, then the payload.",
+    summary: "A protobuf-style length, then the payload.",
     carries: "text",
     payloadStart: (frame) => frame.findIndex((byte) => byte < 0x80) + 1,
+  },
+  lsp: {
+    codec: contentLength({ encoding: "utf-8" }),
+    code: "contentLength()",
+    summary: "A Content-Length header, a blank line and the body.",
+    carries: "text",
+    payloadStart: (frame) => frame.indexOf(LF) + "\n\r\n".length,
   },
   ndjson: {
     codec: ndjson(),

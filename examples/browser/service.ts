@@ -23,7 +23,7 @@ const MISBEHAVIOUR: Record<Fault, (handle: AnyHandle, codec: Codec<unknown>) => 
   "!oversize": (handle, codec) => handle.writeAll(codec, ["x".repeat(2 * PAGE_LIMITS.maxFrameSize), NEXT_FRAME]),
   "!silence": () => undefined,
   async "!truncate"(handle, codec) {
-    const frame = await bytesOf(codec, "this frame never ends");
+    const frame = await bytesOf(codec, "this frame is cut short by a hang-up");
     await handle.write(frame.subarray(0, frame.length / 2));
     await handle.end();
   },

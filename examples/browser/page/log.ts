@@ -33,6 +33,11 @@ function addRow(kind: string, ...children: (Node | string)[]): void {
   log.scrollTop = log.scrollHeight;
 }
 
+/** On a narrow screen, the log may be out of sight of the control that was used. */
+export function revealLog(): void {
+  log.scrollIntoView({ block: "nearest", behavior: "smooth" });
+}
+
 export function logFrame(direction: "sent" | "received", format: DemoFormat, value: unknown, bytes: Uint8Array): void {
   const shown = JSON.stringify(value);
   const start = format.payloadStart(bytes);

@@ -1,7 +1,7 @@
 import { type DemoFormatName, FORMATS } from "../protocol.js";
 import { Connection } from "./connection.js";
 import { byId, element } from "./dom.js";
-import { clearLog, logNote } from "./log.js";
+import { clearLog, logNote, revealLog } from "./log.js";
 import { type Provocation, PROVOCATIONS } from "./provocations.js";
 
 /** Filled in when the page is bundled. */
@@ -42,6 +42,7 @@ function act(action?: (connection: Connection) => Promise<unknown>): void {
 }
 
 function provoke({ fault, run }: Provocation): void {
+  revealLog();
   act(async (connection) => (!fault || (await connection.send(fault))) && run(connection));
 }
 

@@ -1,0 +1,106 @@
+import { describeInChromium, START_TIMEOUT } from "../support/chromium.js";
+import { type Example, startExample } from "../support/example-process.js";
+
+const ERRORS = [
+  "BadFrameError",
+  "FrameTooLargeError",
+  "TimeoutError",
+  "EncodeError",
+  "EndOfStreamError",
+  "TruncatedError",
+  "TransportError",
+  "BufferOverflowError",
+  "ClosedError",
+];
+
+const spaced = (text: string) =>
+  Buffer.from(text)
+    .toString("hex")
+    .replace(/\B(?=(..)+$)/g, " ");
+
+describeInChromium("the demo page", (tab) => {
+  let demo: Example;
+  beforeAll(async () => void (demo = await startExample("examples/browser/demo.ts")), START_TIMEOUT);
+  afterAll(() => demo?.stop());
+  beforeEach(async () => {
+    await tab.page.goto(demo.url);
+    await tab.page.locator("li.received").waitFor();
+    await press("Clear");
+  });
+
+  const press = (name: string) => tab.page.getByRole("button", { name }).dispatchEvent("click");
+  const texts = (selector: string) => tab.page.locator(selector).allTextContents();
+
+  async function send(value: string) {
+    await tab.page.locator("#value").fill(value);
+    await tab.page.locator("#value").press("Enter");
+  }
+
+  test("is served on loopback, and serves nothing but the page", async () => {
+    expect(new URL(demo.url).hostname).toBe("127.0.0.1");
+    expect(await texts("#status")).toEqual(["Connected"]);
+    expect((await tab.page.goto(`${demo.url}demo.ts`))?.status()).toBe(404);
+  });
+
+  test.each([
+    ["line", "é,", "", "\n"],
+    ["delimited", "é,", "", "\0"],
+    ["netstring", "é,", "3:", ","],
+    ["u32be", "é,", "\0\0\0\x03", ""],
+    ["varint", "é,", "\x03", ""],
+    ["lsp", "é,", "Content-Length: 3\r\n\r\n", ""],
+    ["ndjson", '{"é":1}', "", "\n"],
+    ["json", '{"é":1}', "", ""],
+  ])("in %s, shows a frame beside its bytes, and each error by its type", async (format, value, before, after) => {
+    await tab.page.getByRole("radio", { name: format, exact: true }).check();
+    await send(value);
+    await tab.page.locator("li.received").waitFor();
+    expect(await texts(".received .value")).toEqual([format.endsWith("json") ? value : `"${value}"`]);
+    for (const row of ["li:nth-last-child(2).sent", "li.received"]) {
+      expect((await texts(`${row} .hex`)).join(" ")).toBe(spaced(before + value + after));
+      expect((await texts(`${row} .framing .hex`)).join(" ")).toBe(spaced(before + after));
+    }
+
+    for (const name of ERRORS) await press(name);
+    await send(value);
+    await tab.page.locator(`li.error >> nth=${ERRORS.length - 1}`).waitFor();
+    await tab.page.locator("li.received:last-child").waitFor();
+    expect(await texts(".error .name")).toEqual(ERRORS);
+    expect(await texts("#status")).toEqual(["Connected"]);
+  });
+
+  test("shows the bytes of a bad frame, and goes on with the next frame", async () => {
+    await press("BadFrameError");
+    await tab.page.locator("li.received").waitFor();
+    expect((await texts(".error .hex")).join(" ")).toBe("34 3a 63 61 66 ff 2c");
+    expect(await texts(".badge, .received .value, .note")).toEqual(["recoverable", '"still in step"']);
+  });
+
+  test("shows markup from the peer as text", async () => {
+    const markup = "<img src=x onerror=alert(1)></li><b>&amp;";
+    await send(markup);
+    await tab.page.locator("li.received").waitFor();
+    expect(await texts(".received .value")).toEqual([`"${markup}"`]);
+    expect(await tab.page.locator("img, b").count()).toBe(0);
+  });
+
+  test("says so when a value is not JSON, and does not send it", async () => {
+    await tab.page.getByRole("radio", { name: "ndjson" }).check();
+    await send("{oops");
+    expect(await tab.page.getByRole("alert").textContent()).toContain("carries JSON");
+    await send("[]");
+    await tab.page.locator("li.received").waitFor();
+    expect(await texts(".sent .value")).toEqual(['"ndjson"', "[]"]);
+    expect(await texts("#problem")).toEqual([""]);
+  });
+
+  test.each([320, 1280])("fits a window %d pixels wide, also with a long frame", async (width) => {
+    await tab.page.setViewportSize({ width, height: 800 });
+    await send("w".repeat(1000));
+    await tab.page.locator("li.received").waitFor();
+    const overflowing = await tab.page
+      .locator("html, .card, #log")
+      .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.tagName));
+    expect(overflowing).toEqual([]);
+  });
+});
