@@ -74,8 +74,12 @@ async function runBoth(forth: Relay, back: Relay, handles: AnyHandle[], signal?:
   let running = true;
   let grace: Timer | undefined;
   let unwatch: (() => void) | undefined;
+  const sent = (): number => handles.reduce((sum, { stats }) => sum + stats.bytesWritten, 0);
   try {
     await new Promise((resolve, reject) => {
+      const failOnceStalled = (error: unknown, before = sent()): void => {
+        grace = new Timer(FAILURE_GRACE, () => (sent() > before ? failOnceStalled(error) : reject(error)));
+      };
       unwatch = signal && watchAbort(signal, () => reject(signal.reason));
       forth.run(back).catch(reject);
       back.run(forth).catch(reject);
@@ -83,7 +87,7 @@ async function runBoth(forth: Relay, back: Relay, handles: AnyHandle[], signal?:
       // A relay that waits for a stalled peer would not hear that its source has failed.
       for (const handle of handles) {
         void handle.closed.then((error) => {
-          if (running && !isOrderly(error)) grace ??= new Timer(FAILURE_GRACE, () => reject(error as Error));
+          if (running && !grace && !isOrderly(error)) failOnceStalled(error);
         });
       }
     });

@@ -8,7 +8,7 @@ import { decodeValidUtf8 } from "./core/utf8.js";
 import type { AnyHandle } from "./handle.js";
 import type { WriteOptions } from "./options.js";
 
-/** How long the frames that came before a failure may take to drain. */
+/** How long the frames that came before a failure may wait for a peer that takes none. */
 export const FAILURE_GRACE = 30_000;
 
 /** One side of a bridge. */
@@ -70,7 +70,11 @@ export class Relay {
       if (!closed || !isOrderly(failure)) throw await this.#afterFlush(failure);
       gone = true;
     }
-    if (gone) reverse.#stop();
+    if (gone) {
+      reverse.#stop();
+      // A write may have failed against a peer that was closing in good order.
+      reverse.refusal = undefined;
+    }
     if (this.#delivering) await this.#passEnd(reverse).catch((error: unknown) => this.#refused(error));
     this.#stop();
   }

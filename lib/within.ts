@@ -3,11 +3,16 @@ import { type Codec, type Decoder, type Encoded, type Input, MORE } from "./core
 import { type DecoderInput, inputOver } from "./core/decoder-input.js";
 import { describe, messageOf } from "./core/describe.js";
 import { encodeFrame } from "./core/encoded.js";
-import { type HandleErrorOptions, isHandleError } from "./core/errors.js";
+import { isHandleError } from "./core/errors.js";
 import { decodeValidUtf8, encodeUtf8 } from "./core/utf8.js";
 import type { Format, ReadValue, WriteValue } from "./format-types.js";
 import { resolveFormat } from "./formats.js";
 import { onePiece } from "./one-piece.js";
+
+/** What inner decoders remember is kept apart: the encoding of the stream, for one, is not that of its payloads. */
+const PAYLOAD_MEMORY = /* @__PURE__ */ Symbol();
+
+type Memory = Readonly<Record<symbol, unknown>> | undefined;
 
 /** A name or a codec whose frames are bytes or text. */
 type OuterFormat = Exclude<Format & string, "int" | "json" | "ndjson"> | Codec<Uint8Array | string, never>;
@@ -43,18 +48,19 @@ export function within(outerFormat: OuterFormat, innerFormat: Format): Codec<unk
   return { ...codec, encode: (value) => encodeOuter(outer, encodeInner(inner, value)) };
 }
 
-/** An input over one payload. Its errors and its memory are those of the stream around it. */
+/** An input over one payload. It reports errors through the stream around it, and keeps its memory there. */
 function payloadInput(frame: unknown, stream: Input): DecoderInput {
   if (typeof frame !== "string" && !isBytes(frame)) {
     throw new TypeError(`Expected the outer format of \`within\` to give bytes or a string, got ${describe(frame)}`);
   }
   const payload = typeof frame === "string" ? encodeUtf8(frame) : plainBytes(frame);
-  // Only offset 0 can hold a byte order mark, and one from a two-way peer must not switch the stream to UTF-16.
+  // Only offset 0 can hold a byte order mark, and one from a two-way peer must not switch payloads to UTF-16.
   const input = inputOver(payload, Math.max(stream.position - payload.length, stream.readOnly ? 0 : 1));
   input.limit = Infinity;
-  input.remember = (key, value) => stream.remember(key, value);
-  input.recall = (key) => stream.recall(key);
-  input.badFrame = (reason, options?: HandleErrorOptions) => stream.badFrame(reason, { ...options, recoverable: true });
+  const memory = (): Memory => stream.recall(PAYLOAD_MEMORY) as Memory;
+  input.remember = (key, value) => stream.remember(PAYLOAD_MEMORY, { ...memory(), [key]: value });
+  input.recall = (key) => memory()?.[key];
+  input.badFrame = (reason, options) => stream.badFrame(reason, { ...options, recoverable: true });
   return input;
 }
 
