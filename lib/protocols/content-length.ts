@@ -1,0 +1,46 @@
+import { type Bytes, type Codec, EncodeError, type Encoded, rest, within } from "../index.js";
+import { checkLimit, checkOption, isBytes, kindOf } from "./arguments.js";
+import { ContentLengthDecoder } from "./content-length-decoder.js";
+import { utf8Length } from "./utf8-length.js";
+
+/** What {@link contentLength} takes. */
+export interface ContentLengthOptions {
+  /** Gives the body as a string in this encoding, as the built-in byte formats do. Default: none, which gives bytes. */
+  readonly encoding?: string;
+  /** Whether bad bytes, and characters that cannot be written, are errors or get a stand-in. Default: `"reject"`. */
+  readonly invalid?: "reject" | "replace";
+  /** The largest body read. Default: the handle's. */
+  readonly maxFrameSize?: number;
+}
+
+function encodeMessage(body: Uint8Array | string): Encoded {
+  if (typeof body === "string") return `Content-Length: ${utf8Length(body)}\r\n\r\n${body}`;
+  if (isBytes(body)) return [`Content-Length: ${body.length}\r\n\r\n`, body];
+  throw new EncodeError(`Cannot write ${kindOf(body)} as content-length: it takes a string or a Uint8Array`);
+}
+
+/** A header block and a body, as in the Language Server Protocol. With `encoding` it gives the body's text. */
+export function contentLength(
+  options: ContentLengthOptions & { readonly encoding: string },
+): Codec<string, Uint8Array | string>;
+/**
+ * A header block and a body, as in the Language Server Protocol. It gives the body's bytes.
+ *
+ *     | Content-Length: 2 CRLF | other headers | CRLF | body |
+ *
+ * Header names may be in any case, and other headers are passed over. A broken block is not recoverable.
+ */
+export function contentLength(
+  options?: ContentLengthOptions & { readonly encoding?: undefined },
+): Codec<Bytes, Uint8Array | string>;
+/** A header block and a body, as in the Language Server Protocol. It gives text if there is an `encoding`. */
+export function contentLength(options?: ContentLengthOptions): Codec<Bytes | string, Uint8Array | string>;
+export function contentLength(options: ContentLengthOptions = {}): Codec<Bytes | string, Uint8Array | string> {
+  checkOption("options", options, "object", "an object");
+  const { encoding, invalid, maxFrameSize } = options;
+  checkLimit("maxFrameSize", maxFrameSize);
+  const name = "content-length";
+  const bodies = { name, maxFrameSize, decoder: () => new ContentLengthDecoder(), encode: encodeMessage };
+  if (encoding === undefined && invalid === undefined) return bodies;
+  return { ...within(bodies, rest({ encoding, invalid })), name };
+}
