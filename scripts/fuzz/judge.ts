@@ -1,0 +1,81 @@
+import { type Bytes, isHandleError, MORE } from "framehandle";
+import { Framer, Reader } from "../../lib/core/framer.js";
+import { equalValues } from "../../lib/testing/equal.js";
+import { show } from "../../lib/testing/show.js";
+import { type Case, LONGEST_INPUT } from "./cases.js";
+import type { Target } from "./targets.js";
+
+/** How many of each outcome a decoder gave, which shows that the inputs reach all its ends. */
+export type Tally = Record<"frames" | "BAD_FRAME" | "FRAME_TOO_LARGE" | "TRUNCATED", number>;
+
+/** Stops reading a long input that is nothing but tiny frames or errors. */
+const MOST_OUTCOMES = 64;
+/** Serves each input in turn, since no frame outlives its case. */
+const INPUT = new Uint8Array(LONGEST_INPUT);
+
+function checkError(
+  error: unknown,
+): asserts error is Error & { code: keyof Tally; offset: number; recoverable: boolean } {
+  if (!isHandleError(error) || !("offset" in error) || error.message.includes("the decoder threw")) {
+    throw new Error(`The decoder crashed: ${show(error)}`, { cause: error });
+  }
+  if (!/^[ -~]{1,1000}$/.test(error.message)) throw new Error(`An error is not short and printable: ${show(error)}`);
+}
+
+/** Reads to the end through the framer itself, which needs no promise, and lists each outcome with its place. */
+function readAll(target: Target, test: Case, bytes: Bytes, cuts: readonly number[], tally?: Tally): unknown[] {
+  const framer = new Framer();
+  const { input } = framer;
+  const reader = new Reader(target.codec, target.name, test.limit);
+  const outcomes: unknown[] = [];
+  input.readOnly = test.readOnly;
+  input.resetMessages(target.follows === "messages");
+  for (let fed = 0; outcomes.length < 2 * MOST_OUTCOMES;) {
+    const before = input.progress;
+    let frame: unknown;
+    try {
+      frame = framer.read(reader);
+    } catch (error) {
+      if (isHandleError(error, "END_OF_STREAM")) break;
+      checkError(error);
+      if (tally) tally[error.code]++;
+      outcomes.push(error.recoverable ? `recoverable ${error.code}` : error.code, error.offset);
+      if (!error.recoverable) break;
+      if (input.progress === before && !framer.dropping)
+        throw new Error("A recoverable error skips nothing", { cause: error });
+      continue;
+    }
+    if (frame !== MORE) {
+      if (tally) tally.frames++;
+      outcomes.push(frame, input.consumed);
+      if (input.progress !== before) continue;
+      if (input.ended && framer.buffered === 0) break;
+      throw new Error("A frame takes no input");
+    }
+    if (input.complete) throw new Error("A read still waits after the end");
+    // An end behind the last frame would only cost an error.
+    if (fed > cuts.length && framer.buffered === 0 && !framer.dropping && outcomes.length > 0) break;
+    if (test.cancel && fed > 0) framer.reset();
+    if (fed > cuts.length) input.complete = true;
+    else input.receive(bytes.subarray(fed === 0 ? 0 : cuts[fed - 1], cuts.at(fed)), test.readOnly);
+    fed++;
+  }
+  return outcomes;
+}
+
+/** Throws unless the input gives only frames and typed errors, and the same ones whole and cut. */
+export function judge(target: Target, test: Case, tally: Tally): void {
+  const bytes = INPUT.subarray(0, test.input.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = test.input.charCodeAt(at);
+  const whole = readAll(target, test, bytes, [], tally);
+  if (test.cuts.length === 0) return;
+  const cut = readAll(target, test, bytes, test.cuts);
+  if (target.follows) return;
+  for (let at = 0; at < Math.max(whole.length, cut.length); at++) {
+    if (at < whole.length === at < cut.length && equalValues(whole[at], cut[at])) continue;
+    const from = at - (at % 2);
+    throw new Error(
+      `Read ${from / 2} depends on the cuts: ${show(whole.slice(from))} whole, ${show(cut.slice(from))} cut`,
+    );
+  }
+}

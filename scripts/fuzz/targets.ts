@@ -1,0 +1,169 @@
+import {
+  chunk,
+  type Codec,
+  compose,
+  delimited,
+  int,
+  json,
+  lengthPrefixed,
+  line,
+  map,
+  message,
+  ndjson,
+  netstring,
+  raw,
+  regex,
+  rest,
+  struct,
+  within,
+} from "framehandle";
+import { contentLength, packet, resp, sse } from "framehandle/protocols";
+
+/** A decoder to fuzz. Its strings have one character a byte. */
+export interface Target {
+  readonly name: string;
+  readonly codec: Codec<unknown, never>;
+  /** Good frames, to start from. */
+  readonly seeds: readonly string[];
+  /** Pieces that mean something in this format. */
+  readonly tokens?: readonly string[];
+  /** Set where frames rightly follow how the input arrives. */
+  readonly follows?: "chunks" | "messages";
+}
+
+const EURO = "\xe2\x82\xac";
+const utf16 = (text: string): string => Buffer.from(text, "utf16le").toString("latin1");
+
+const LINES = ["a\n", "two words\r\n", "\n", `${EURO}5\n`, utf16("\ufeffhi\u0a0d\n")];
+const JSON_VALUES = [
+  '{"a":[1,null]}',
+  '"x\\"\\u00e9"',
+  "-1.5e3 ",
+  "true",
+  "[[],{}]",
+  `"${EURO}"`,
+  "0\n",
+  utf16("\ufeff[1] 2 "),
+];
+const JSON_TOKENS = [...'{}[]",:\\.eE+', "null", "false", "\\u", "\t"];
+const SHORT_PAYLOADS = ["\0", "\x01a", "\x05hello", `\x03${EURO}`];
+const INTEGERS = [
+  "\0",
+  "\x7f",
+  "\xac\x02",
+  "\xff\xff\xff\xff\xff\xff\xff\x0f",
+  "\x81\x80\x80\x80\x80\x80\x80\x80\x80\x01",
+];
+const RESP_VALUES = [
+  "+OK\r\n",
+  "-ERR no\r\n",
+  ":-12\r\n",
+  "$2\r\nhi\r\n",
+  "$-1\r\n",
+  "*2\r\n:1\r\n$0\r\n\r\n",
+  "_\r\n",
+  "#t\r\n",
+  ",1.5e3\r\n",
+  "(9007199254740993\r\n",
+  "!1\r\nx\r\n",
+  "=5\r\ntxt:a\r\n",
+  "%1\r\n+k\r\n~1\r\n:1\r\n",
+  ">1\r\n+m\r\n",
+  "|1\r\n+a\r\n:1\r\n:2\r\n",
+  "$?\r\n;1\r\na\r\n;0\r\n",
+  "*?\r\n:1\r\n.\r\n",
+];
+const RESP_TOKENS = [..."+-:$*_#,(!=%~>|?;.", "*1\r\n", "inf", "nan"];
+
+const counted = compose(function* (take) {
+  const count = yield* take("int", { type: "u8" });
+  const items = [];
+  for (let left = count % 4; left > 0; left--) items.push(yield* take("netstring"));
+  return items;
+});
+
+export const TARGETS: readonly Target[] = [
+  { name: "line", codec: line(), seeds: LINES },
+  {
+    name: "line/several-eols",
+    codec: line({ eol: ["\r", "\r\n", "ab"], keepEol: true, invalid: "replace" }),
+    seeds: [...LINES, "aab"],
+    tokens: ["a", "b"],
+  },
+  { name: "line/pattern", codec: line({ eol: /;|\r?\n/ }), seeds: [...LINES, "a;"], tokens: [";"] },
+  {
+    name: "line/utf-16",
+    codec: line({ encoding: "utf-16le" }),
+    seeds: ["a\n", "\u{1f600}\r\n", "\u0a00\u0100\n"].map(utf16),
+    tokens: ["\xd8", "\xdc"],
+  },
+  { name: "delimited", codec: delimited({ delimiter: "aab" }), seeds: ["aab", "xaaab", "abaab"], tokens: ["a", "b"] },
+  { name: "chunk", codec: chunk({ size: 4, encoding: "utf-8" }), seeds: ["four", `${EURO}1`] },
+  { name: "netstring", codec: netstring(), seeds: ["0:,", "5:hello,", "10:0123456789,"], tokens: [":", ",", "+"] },
+  { name: "length-prefixed", codec: lengthPrefixed(), seeds: SHORT_PAYLOADS.map((frame) => `\0\0\0${frame}`) },
+  {
+    name: "length-prefixed/varint",
+    codec: lengthPrefixed({ prefix: "varint", encoding: "utf-8" }),
+    seeds: SHORT_PAYLOADS,
+  },
+  {
+    name: "length-prefixed/signed",
+    codec: lengthPrefixed({ pack: "q<", adjust: -2 }),
+    seeds: ["\x02\0\0\0\0\0\0\0", "\x04\0\0\0\0\0\0\0hi"],
+  },
+  {
+    name: "length-prefixed/decimal",
+    codec: lengthPrefixed({ prefix: "decimal", separator: "\r\n" }),
+    seeds: ["0\r\n", "5\r\nhello"],
+  },
+  { name: "int/fixed", codec: int({ type: "i24le" }), seeds: INTEGERS },
+  { name: "int/varint", codec: int({ type: "varint" }), seeds: INTEGERS },
+  { name: "int/ber", codec: int({ type: "ber", bigint: true }), seeds: INTEGERS },
+  { name: "json", codec: json({ maxDepth: 4 }), seeds: JSON_VALUES, tokens: JSON_TOKENS },
+  { name: "ndjson", codec: ndjson(), seeds: ["\n", ...JSON_VALUES.map((value) => `${value}\n`)], tokens: JSON_TOKENS },
+  {
+    name: "regex",
+    codec: regex({ accept: /> /, reject: /!!/, skip: /^[^>!]+/ }),
+    seeds: ["> ", "a>b> ", `${EURO}!> `],
+    tokens: [">", "!"],
+  },
+  { name: "raw", codec: raw({ encoding: "utf-8" }), seeds: LINES, follows: "chunks" },
+  { name: "rest", codec: rest({ encoding: "utf-8" }), seeds: LINES },
+  { name: "message", codec: message(), seeds: LINES, follows: "messages" },
+  { name: "compose", codec: counted, seeds: ["\0", "\x011:a,", "\x020:,2:hi,"], tokens: [":", ","] },
+  {
+    name: "struct",
+    codec: struct({ id: int({ type: "varint" }), name: line(), body: json() }),
+    seeds: ["\x01a\n[1]", "\xac\x02\r\n 7 "],
+    tokens: JSON_TOKENS,
+  },
+  {
+    name: "within",
+    codec: within(lengthPrefixed({ prefix: "u8" }), json()),
+    seeds: JSON_VALUES.map((value) => String.fromCharCode(value.length) + value),
+    tokens: JSON_TOKENS,
+  },
+  { name: "map", codec: map(line(), { decode: BigInt }), seeds: ["1\n", "-20\r\n", "x\n"] },
+  {
+    name: "content-length",
+    codec: contentLength(),
+    seeds: ["Content-Length: 2\r\n\r\n{}", "content-length:0\r\n\r\n", "A: b\r\nContent-Length: 1\r\n\r\nx"],
+    tokens: [":", "\t", "\r\n\r\n", "Content-Length: 1\r\n"],
+  },
+  { name: "resp", codec: resp({ maxDepth: 3 }), seeds: RESP_VALUES, tokens: RESP_TOKENS },
+  { name: "resp/binary", codec: resp({ binary: true, attributes: true }), seeds: RESP_VALUES, tokens: RESP_TOKENS },
+  {
+    name: "sse",
+    codec: sse(),
+    seeds: [
+      "data: a\n\n",
+      "event:e\r\ndata\r\n\r\n",
+      ": hi\n",
+      "id: 7\n\n",
+      "retry: 5\rdata: a\rdata: b\r\r",
+      `data:${EURO}\n\n`,
+    ],
+    tokens: [":", "data", "id:", "event:", "retry:", "\n\n"],
+  },
+  { name: "packet", codec: packet(), seeds: ["\0\0\0\x02\0\x01", "\0\0\0\x04\x01\0hi"] },
+];
