@@ -17,8 +17,7 @@ export function sameFrames(outcomes: readonly Outcome[], frames: readonly unknow
 function sameOutcome(a: Outcome, b: Outcome, equal: Equal): boolean {
   if (a.kind === "frame" && b.kind === "frame") return a.position === b.position && equal(a.value, b.value);
   if (a.kind !== "error" || b.kind !== "error") return false;
-  // Where the end falls inside a frame that is being dropped, the offset is how far the dropping got.
-  return a.code === b.code && a.recoverable === b.recoverable && (a.offset === b.offset || a.code === "TRUNCATED");
+  return a.code === b.code && a.recoverable === b.recoverable && a.offset === b.offset;
 }
 
 export function sameOutcomes(a: readonly Outcome[], b: readonly Outcome[], equal: Equal): boolean {
