@@ -362,9 +362,9 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
 
   /** Ends all use of the handle: waiting reads get `error`, and later calls `refusal`. */
   #shut(refusal: Error, error = refusal): void {
-    this.reads.refuse(error, refusal);
+    this.#writeRefusal = this.reads.refusal ?? refusal;
+    this.reads.refuse(error, this.#writeRefusal);
     this.#feeders?.rejectAll(error);
-    this.#writeRefusal = refusal;
     this.#detaching = false;
     this.reads.framer.remove();
   }
