@@ -1,0 +1,116 @@
+import { open } from "framehandle";
+import { collect, isPending } from "../support/async.js";
+import { text } from "../support/bytes.js";
+import { failure, scripted, useFakeClock } from "../support/script.js";
+
+useFakeClock();
+
+const joined = async (pieces: AsyncIterable<Uint8Array>) => (await collect(pieces)).map(text).join("");
+
+test("gives exactly its length, past the frame limit, and keeps its place among reads", async () => {
+  const { handle, peer } = scripted({ maxFrameSize: 4 });
+  const all = Promise.all([handle.read(), joined(handle.body(10)), handle.read()]);
+  peer.send("a\n012", "3\n56", "789b\n");
+  expect(await all).toEqual(["a", "0123\n56789", "b"]);
+});
+
+test("a body of no bytes gives no piece and holds up nothing", async () => {
+  const handle = open(["a\n"]);
+  handle.body(0);
+  expect([await collect(handle.body(0)), await handle.read()]).toEqual([[], "a"]);
+});
+
+test("holds little more than the read-ahead, however long it is", async () => {
+  const piece = new Uint8Array(50_000);
+  const handle = open(Array.from({ length: 200 }, () => piece));
+  let size = 0;
+  for await (const { length } of handle.body(10_000_000)) {
+    size += length;
+    expect(handle.buffered).toBeLessThanOrEqual(64 * 1024 + piece.length);
+  }
+  expect(size).toBe(10_000_000);
+});
+
+test("a body that nobody pulls lets the source be paused", () => {
+  const { handle, peer } = scripted({ highWaterMark: 4 });
+  handle.body(100);
+  peer.send("12345");
+  expect(peer.paused).toBe(true);
+});
+
+test("when left early it drops its remainder, without storing it", async () => {
+  const { handle, peer } = scripted();
+  peer.send("01");
+  for await (const _ of handle.body(10)) break;
+  peer.send("23456");
+  expect(handle.buffered).toBe(0);
+  peer.send("789next\n");
+  expect(await handle.read()).toBe("next");
+});
+
+test("return before its turn drops all of it, behind the earlier read", async () => {
+  const { handle, peer } = scripted();
+  const first = handle.read();
+  await handle.body(3).return();
+  peer.send("a\nxyzb\n");
+  expect([await first, await handle.read()]).toEqual(["a", "b"]);
+});
+
+test("an end inside it is truncation, after the pieces that came", async () => {
+  const body = open(["abc"]).body(5);
+  expect(text((await body.next()).value!)).toBe("abc");
+  expect(await failure(body.next())).toMatchObject({ code: "TRUNCATED", offset: 3 });
+  expect((await failure(body.next())).code).toBe("TRUNCATED");
+});
+
+test("an end inside a dropped remainder is truncation for the next read", async () => {
+  const handle = open(["abc"]);
+  await handle.body(5).return();
+  expect((await failure(handle.read())).code).toBe("TRUNCATED");
+});
+
+test("the timeout counts for each piece, and the body may go on after one", async () => {
+  const { handle, peer } = scripted();
+  const body = handle.body(2, { timeout: 10 });
+  jest.advanceTimersByTime(100);
+  const step = body.next();
+  jest.advanceTimersByTime(10);
+  expect(await failure(step)).toMatchObject({ code: "TIMEOUT", kind: "read" });
+  peer.send("ab");
+  expect(await joined(body)).toBe("ab");
+});
+
+test("after an abort, the next read gets what follows the body", async () => {
+  const { handle, peer } = scripted();
+  const controller = new AbortController();
+  peer.send("01");
+  const reading = joined(handle.body(4, { signal: controller.signal }));
+  expect(await isPending(reading)).toBe(true);
+  controller.abort("stop");
+  await expect(reading).rejects.toBe("stop");
+  peer.send("23next\n");
+  expect(await handle.read()).toBe("next");
+});
+
+test("a body that another read has overtaken says so", async () => {
+  const { handle, peer } = scripted({ readTimeout: 10 });
+  const body = handle.body(2);
+  const step = body.next();
+  jest.advanceTimersByTime(10);
+  await failure(step);
+  peer.send("abnext\n");
+  expect(await handle.read()).toBe("next");
+  await expect(body.next()).rejects.toThrow(/dropped/);
+});
+
+test("closing rejects the piece that is awaited, and later ones", async () => {
+  const { handle } = scripted();
+  const body = handle.body(2);
+  const step = body.next();
+  await handle.close();
+  for (const late of [step, body.next(), handle.body(1).next()]) expect((await failure(late)).code).toBe("CLOSED");
+});
+
+test.each([-1, 1.5, NaN, Infinity])("a length of %d is refused", (length) => {
+  expect(() => scripted().handle.body(length)).toThrow(RangeError);
+});
