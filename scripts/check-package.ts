@@ -1,0 +1,106 @@
+// Lints the packed package, then installs it from its tarball and from a git URL, and uses it as a user would.
+// The git install takes what is committed.
+import { execFileSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { ENTRY_POINTS } from "./entry-points.js";
+
+const specifiers = JSON.stringify(ENTRY_POINTS.map(({ specifier }) => specifier));
+
+/** A program that uses every entry point, each loaded by `load`, and the main one by `other` too. */
+const usage = (load: string, other: string): string => `
+  async function main() {
+    const assert = await import("node:assert/strict");
+    for (const name of ${specifiers}) assert.notEqual(Object.keys(${load}(name)).length, 0);
+    const { isHandleError, line } = ${load}("framehandle");
+    const { connect, listen } = ${load}("framehandle/node");
+    const { resp } = ${load}("framehandle/protocols");
+    const { checkCodec } = ${load}("framehandle/testing");
+
+    const server = await listen({ port: 0 }, async (handle) => handle.write("line", await handle.read()));
+    const client = await connect({ host: "127.0.0.1", port: server.address.port });
+    await client.write("line", "hello");
+    assert.equal(await client.read(), "hello");
+    await client.close();
+    await server.close();
+    await checkCodec(line(), { values: ["a", "é"] });
+
+    const handle = (${other}("framehandle")).open(["+OK\\r\\n"]);
+    assert.equal(await handle.read(resp()), "OK");
+    assert.ok(isHandleError(await handle.read().catch((error) => error), "END_OF_STREAM"));
+  }
+  main().then(() => (process.exitCode = 0));
+  process.exitCode = 1;
+`;
+
+const PORTABLE_TYPES = `
+  import { open, type Bytes } from "framehandle";
+  import { sse } from "framehandle/protocols";
+  import { checkCodec } from "framehandle/testing";
+  const handle = open(new ReadableStream<Uint8Array>());
+  export const frames: [Promise<string>, Promise<Bytes>] = [handle.read("line"), handle.read("chunk", 4)];
+  export const others = [sse, checkCodec];
+  // @ts-expect-error: this project has no Node types
+  export type Missing = Buffer;
+`;
+
+const NODE_TYPES = `
+  import { connect } from "framehandle/node";
+  export const line: Promise<string> = connect({ port: 1 }).then((handle) => handle.read());
+`;
+
+function run(cwd: string, command: string, ...args: string[]): void {
+  execFileSync(command, args, { cwd, stdio: ["ignore", "inherit", "inherit"], timeout: 600_000 });
+}
+
+function tool(name: string): string {
+  return resolve("node_modules/.bin", name);
+}
+
+/** Compiles some source as an ES module and as CommonJS, with the package's declarations checked too. */
+function compile(project: string, name: string, source: string, options: object): void {
+  const files = [`${name}.mts`, `${name}.cts`];
+  for (const file of files) writeFileSync(join(project, file), source);
+  const compilerOptions = { strict: true, noEmit: true, skipLibCheck: false, module: "node16", target: "es2022" };
+  const config = { compilerOptions: { ...compilerOptions, ...options }, files };
+  writeFileSync(join(project, `${name}.json`), JSON.stringify(config));
+  run(project, tool("tsc"), "--project", `${name}.json`);
+}
+
+function installAndUse(project: string, source: string): void {
+  mkdirSync(project);
+  writeFileSync(join(project, "package.json"), '{ "private": true }');
+  run(project, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", "--loglevel=error", source);
+  const installed = readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith("."));
+  if (installed.length !== 1) throw new Error(`Expected no dependencies, found ${installed.join(", ")}`);
+
+  const makeRequire = 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
+  writeFileSync(join(project, "import.mjs"), makeRequire + usage("await import", "require"));
+  writeFileSync(join(project, "require.cjs"), usage("require", "await import"));
+  for (const program of ["import.mjs", "require.cjs"]) run(project, process.execPath, program);
+  console.log(`Installed from ${source}: import and require work`);
+}
+
+const root = mkdtempSync(join(tmpdir(), "framehandle-package-"));
+try {
+  run(".", "npm", "pack", "--loglevel=error", "--pack-destination", root);
+  const tarball = join(root, readdirSync(root)[0]);
+  run(".", tool("publint"), "run", tarball, "--strict");
+  run(".", tool("attw"), tarball, "--format", "ascii", "--no-definitely-typed");
+
+  const packed = join(root, "packed");
+  installAndUse(packed, tarball);
+  compile(packed, "portable", PORTABLE_TYPES, { types: [], lib: ["es2022", "dom"] });
+  compile(packed, "node", NODE_TYPES, {
+    types: ["node"],
+    typeRoots: [resolve("node_modules/@types")],
+    lib: ["es2022"],
+  });
+  console.log("The types compile without Node's types, and without the DOM's");
+
+  installAndUse(join(root, "cloned"), `git+${pathToFileURL(process.cwd()).href}`);
+} finally {
+  rmSync(root, { recursive: true, force: true });
+}

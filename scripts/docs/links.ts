@@ -1,0 +1,15 @@
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { type Page, readPage } from "./page.js";
+
+/** A line for each relative link that leads to no file, or to no heading. */
+export function brokenLinks({ path, links }: Page): string[] {
+  return links.flatMap((link) => {
+    if (/^[a-z]+:/i.test(link)) return [];
+    const [file, anchor]: (string | undefined)[] = link.split("#");
+    const target = file ? join(dirname(path), decodeURI(file)) : path;
+    if (!existsSync(target)) return [`${path}: the link ${link} leads to no file`];
+    if (!anchor || !target.endsWith(".md") || readPage(target).anchors.includes(anchor)) return [];
+    return [`${path}: the link ${link} leads to no heading`];
+  });
+}
