@@ -46,6 +46,19 @@ function bisect(most: number, holds: (count: number) => boolean): number {
   return least;
 }
 
+/** Each code unit as two bytes in UTF-16, and as one in any other encoding. */
+export function encodeUnits(text: string, encoding: string): Bytes {
+  const width = encoding.startsWith("utf-16") ? 2 : 1;
+  const low = encoding === "utf-16be" ? 1 : 0;
+  const bytes = new Uint8Array(width * text.length);
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    bytes[width * at + low] = code;
+    if (width === 2) bytes[2 * at + 1 - low] = code >> 8;
+  }
+  return bytes;
+}
+
 /** A text encoding, with the policy for what it cannot carry. */
 export class Charset {
   readonly name: string;
@@ -142,14 +155,7 @@ export class Charset {
     if (isUtf16) checkWellFormed(text);
     else if (name !== LATIN1) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
     else if (/[^\0-\xff]/.test(text)) throw cannotWrite(text, name, 'change `encoding`, or set `invalid: "replace"`');
-    const bytes = new Uint8Array(isUtf16 ? 2 * text.length : text.length);
-    const low = name === "utf-16be" ? 1 : 0;
-    for (let at = 0; at < text.length; at++) {
-      const code = text.charCodeAt(at);
-      bytes[isUtf16 ? 2 * at + low : at] = code;
-      if (isUtf16) bytes[2 * at + 1 - low] = code >> 8;
-    }
-    return bytes;
+    return encodeUnits(text, name);
   }
 
   /** Whether each byte is one character, and none is bad. */

@@ -71,6 +71,7 @@ function fixedInteger(size: number, signed: boolean, little: boolean): BinaryInt
 /** Seven bits a byte, with the top bit set on all bytes but the last. */
 function base128Integer(little: boolean): BinaryInteger {
   const bits = little ? 64 : 7 * MOST_GROUPS;
+  const above = 2 ** bits;
 
   function read(input: Input, mayRound = false): number | More {
     const { bytes, start } = input;
@@ -96,9 +97,9 @@ function base128Integer(little: boolean): BinaryInteger {
       return typeof rounded === "number" ? bigValue(input, input.start - start, 7, little) : rounded;
     },
     write(value) {
-      if (value < 0 || value >= 2 ** bits) return undefined;
+      if (value < 0 || value >= above) return undefined;
       let size = 1;
-      for (let above = 128; value >= above; above *= 128) size++;
+      for (let scale = 128; value >= scale; scale *= 128) size++;
       const bytes = digits(value, size, 7, little);
       for (let index = 0; index < size - 1; index++) bytes[index] |= 128;
       return bytes;

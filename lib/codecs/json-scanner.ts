@@ -144,7 +144,7 @@ export class JsonScanner {
       this.size += this.#width;
       if (literal === "?" || code !== literal.charCodeAt(index)) {
         input.advance(this.size);
-        throw input.badFrame(`no JSON value begins so${code === 0 || code > 127 ? "; check `encoding`" : ""}`);
+        throw input.badFrame(`expected a JSON value${code === 0 || code > 127 ? "; check `encoding`" : ""}`);
       }
     }
     return true;

@@ -30,7 +30,7 @@ export function checkLineEnd({ eol }: LineEndOptions, charset: Charset): LineEnd
   const ends: unknown[] = Array.isArray(eol) ? [...(eol as string[])] : [eol];
   if (!ends.every((end) => typeof end === "string")) throw misuse("eol", "a string, strings or a RegExp", eol);
   if (ends.length === 0 || ends.includes("")) throw misuse("eol", "not empty", eol, RangeError);
-  for (const end of ends) if (/[^\0-~]/.test(end)) encodeTerminator("eol", end, charset);
+  for (const end of ends) encodeTerminator("eol", end, charset);
   return ends;
 }
 

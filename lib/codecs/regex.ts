@@ -46,7 +46,7 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
           const accepted = matchEnd(accept, text);
           const end = Math.min(accepted, matchEnd(reject, text));
           if (end === Infinity) {
-            if (searched > limit && (isAll || searched > limit + FIRST_PORTION)) throw input.tooLarge();
+            if (searched > limit) throw input.tooLarge();
             const skipEnd = matchEnd(skip, text);
             if (skipEnd < Infinity) skipped = sizeTo(skipEnd);
           } else {

@@ -2,7 +2,7 @@ import { type Bytes, matchLength } from "../core/bytes.js";
 import { checkChoice, misuse } from "../core/check.js";
 import type { Decoder, Input } from "../core/codec.js";
 import { flatten } from "../core/encoded.js";
-import { type Charset, LATIN1, type TextOptions, UTF8 } from "./charset.js";
+import { type Charset, encodeUnits, type TextOptions } from "./charset.js";
 
 /** What the formats take whose frames end at a terminator. */
 export interface TerminatedOptions extends TextOptions {
@@ -31,16 +31,13 @@ export function deliversLast(options: TerminatedOptions): (input: Input) => bool
 }
 
 export function encodeTerminator(option: string, text: string, charset: Charset): Bytes {
-  if (charset.isUtf16 || charset.name === UTF8 || charset.name === LATIN1) {
-    try {
-      return flatten(charset.encode(text));
-    } catch {
-      // Reported below.
-    }
-  } else if (/^[\0-\x7f]*$/.test(text)) {
-    return flatten(text);
+  // ASCII is the same in every encoding, even in those that cannot be written.
+  if (!/[\x80-\uffff]/.test(text)) return encodeUnits(text, charset.name);
+  try {
+    return flatten(charset.encode(text));
+  } catch {
+    throw misuse(option, `text that can be written as ${charset.name}`, text, RangeError);
   }
-  throw misuse(option, `text that can be written as ${charset.name}`, text, RangeError);
 }
 
 /** Finds the earliest of some terminators, and of those the longest. With a charset, only at the start of a unit. */

@@ -60,7 +60,12 @@ describe("bad input", () => {
     fromFile(`${JSON.stringify(wire)} costs one value`, `${wire}[0]`, values({}, skipped("", { offset: 0 }), [0], END));
   }
   for (const wire of ["}", ",", "<html>", "nul!", "True", "+1", "?"]) {
-    fromFile(`${wire} consumes nothing`, wire, values({}, stuck("no JSON value")), each("rest", {}, bytes(wire)));
+    fromFile(
+      `${wire} consumes nothing`,
+      wire,
+      values({}, stuck("expected a JSON value")),
+      each("rest", {}, bytes(wire)),
+    );
   }
   fromFile("bad UTF-8 costs one value", join('"', hex("e9"), '"1'), values({}, skipped("`encoding`"), 1));
   fromFile("half a UTF-16 unit", join(utf16le("1"), hex("20")), values({ encoding: "utf-16le" }, TRUNCATED));
