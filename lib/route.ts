@@ -10,7 +10,7 @@ type TypeAt<Message, By> = Message extends unknown ? (By extends keyof Message ?
 /** The members of a union of messages whose key `By` can be `Type`. */
 type Narrow<Message, By, Type> = Message extends unknown ? (Type extends TypeAt<Message, By> ? Message : never) : never;
 
-type Handler<Message, Read, Write> = (message: Message, channel: Channel<Read, Write>) => unknown;
+type Handler<Message, Read, Write> = (message: NoInfer<Message>, channel: NoInfer<Channel<Read, Write>>) => unknown;
 
 /** A handler for each type, which is `Type` if `by` is a function, or else found at the key `By`. */
 type Handlers<Read, Write, By, Type> = [By] extends [never]
@@ -38,7 +38,7 @@ type KeyOfAny<Message> = unknown extends Message ? PropertyKey : Message extends
  */
 export function route<Read, Write, const By extends KeyOfAny<Read> | "type" = "type">(
   channel: Channel<Read, Write>,
-  options: RouteOptions<NoInfer<Read>, NoInfer<Write>> & {
+  options: RouteOptions<Read, Write> & {
     /** The key at which a message has its type. Default: `"type"`. */
     readonly by?: By;
     /** A handler for each type. Only its own properties count. */
@@ -48,9 +48,9 @@ export function route<Read, Write, const By extends KeyOfAny<Read> | "type" = "t
 /** The same, with a function that gives a message's type. */
 export function route<Read, Write, Type>(
   channel: Channel<Read, Write>,
-  options: RouteOptions<NoInfer<Read>, NoInfer<Write>> & {
+  options: RouteOptions<Read, Write> & {
     /** Gives a message's type. */
-    readonly by: (message: NoInfer<Read>) => Type;
+    readonly by: (message: Read) => Type;
     /** A handler for each type. Only its own properties count. */
     readonly handlers: NoInfer<Handlers<Read, Write, never, Type>>;
   },

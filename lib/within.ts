@@ -11,6 +11,7 @@ import { onePiece } from "./one-piece.js";
 
 /** What inner decoders remember is kept apart: the encoding of the stream, for one, is not that of its payloads. */
 const PAYLOAD_MEMORY = /* @__PURE__ */ Symbol();
+const EMPTY_ORIGIN = /* @__PURE__ */ Symbol();
 
 type Memory = Readonly<Record<symbol, unknown>> | undefined;
 
@@ -54,14 +55,23 @@ function payloadInput(frame: unknown, stream: Input): DecoderInput {
     throw new TypeError(`Expected the outer format of \`within\` to give bytes or a string, got ${describe(frame)}`);
   }
   const payload = typeof frame === "string" ? encodeUtf8(frame) : plainBytes(frame);
-  // Only offset 0 can hold a byte order mark, and one from a two-way peer must not switch payloads to UTF-16.
-  const input = inputOver(payload, Math.max(stream.position - payload.length, stream.readOnly ? 0 : 1));
+  const input = inputOver(payload, originOf(payload, stream));
   input.limit = Infinity;
   const memory = (): Memory => stream.recall(PAYLOAD_MEMORY) as Memory;
   input.remember = (key, value) => stream.remember(PAYLOAD_MEMORY, { ...memory(), [key]: value });
   input.recall = (key) => memory()?.[key];
   input.badFrame = (reason, options) => stream.badFrame(reason, { ...options, recoverable: true });
   return input;
+}
+
+/** The offset that a payload's decoder sees, which is exact where nothing stands behind the payload in its frame. */
+function originOf({ length }: Bytes, stream: Input): number {
+  // Only offset 0 can hold a byte order mark, and one from a two-way peer must not switch payloads to UTF-16.
+  if (length > 0) return Math.max(stream.position - length, stream.readOnly ? 0 : 1);
+  // Decoders remember offsets, and empty messages share theirs. So each empty payload gets one of its own.
+  const origin = ((stream.recall(EMPTY_ORIGIN) as number | undefined) ?? 0) - 1;
+  stream.remember(EMPTY_ORIGIN, origin);
+  return origin;
 }
 
 function decodePayload(inner: Codec<unknown, unknown>, input: DecoderInput): unknown {

@@ -48,6 +48,15 @@ test("the inner format never sees past the payload", async () => {
   expect(await open(["2:ab,\n"]).read(within("netstring", "line"))).toBe("ab");
 });
 
+test("each empty message is a payload of its own", async () => {
+  const [near, far] = portPair();
+  const messages = ["a", "", "", "b", ""];
+  await near.writeAll("message", messages);
+  await near.close();
+  const frames = await collect(far.frames(within("message", struct({ all: "rest" }))));
+  expect(frames.map(({ all }) => text(all))).toEqual(messages);
+});
+
 test("the outer format's own errors stay as they are", async () => {
   await expect(open(["3:[1];"]).read(netJson)).rejects.toMatchObject({ code: "BAD_FRAME", recoverable: false });
   await expect(open(["3:[1"]).read(netJson)).rejects.toMatchObject({ code: "TRUNCATED" });
