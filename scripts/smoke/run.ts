@@ -1,0 +1,84 @@
+// Installs the packed package and other runtimes into a temporary folder, and runs program.ts on each. Build first.
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { transformSync } from "esbuild";
+import { type Runtime, RUNTIMES } from "./runtimes.js";
+
+const CHECK_TIMEOUT = 60_000;
+const PROGRAM = "program.js";
+const root = fileURLToPath(new URL("../..", import.meta.url));
+
+function outputOf(folder: string, program: string, ...args: string[]): string {
+  return execFileSync(program, args, { cwd: folder, encoding: "utf8", stdio: "pipe" }).trim();
+}
+
+function prepare(folder: string): void {
+  outputOf(root, "npm", "pack", "--ignore-scripts", "--pack-destination", folder);
+  const [tarball] = readdirSync(folder);
+  const ws = createRequire(import.meta.url)("ws/package.json") as { version: string };
+  const manifest = {
+    type: "module",
+    dependencies: {
+      framehandle: `file:${tarball}`,
+      ws: ws.version,
+      ...Object.fromEntries(RUNTIMES.map(({ name, version }) => [name, version])),
+    },
+    // Their install scripts put the binary for this platform in place.
+    allowScripts: Object.fromEntries(RUNTIMES.map(({ name }) => [name, true])),
+  };
+  writeFileSync(join(folder, "package.json"), JSON.stringify(manifest));
+  outputOf(folder, "npm", "install", "--no-audit", "--no-fund");
+
+  const source = readFileSync(new URL("program.ts", import.meta.url), "utf8");
+  writeFileSync(join(folder, PROGRAM), transformSync(source, { loader: "ts" }).code);
+  const certificate =
+    "req -x509 -newkey rsa:2048 -nodes -days 1 -keyout key.pem -out cert.pem -subj /CN=smoke " +
+    "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
+  outputOf(folder, "openssl", ...certificate.split(" "));
+}
+
+/** Gives each check a process, which has to exit by itself. Returns whether all went as expected. */
+function smoke(folder: string, program: string, { name, version, args, gaps }: Runtime): boolean {
+  const env = { ...process.env, DENO_DIR: join(folder, "deno"), DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+  const run = (...rest: string[]): { status: number | null; stdout: string; stderr: string; error?: Error } =>
+    spawnSync(program, [...args, PROGRAM, ...rest], { cwd: folder, env, encoding: "utf8", timeout: CHECK_TIMEOUT });
+
+  console.log(`${name} ${version}`);
+  const listing = run();
+  if (listing.status !== 0)
+    throw new Error(`${name} cannot load the package: ${listing.error?.message ?? listing.stderr}`);
+  const outcomes = listing.stdout
+    .trim()
+    .split("\n")
+    .map((check) => {
+      const { status, stdout, stderr, error } = run(check);
+      // A program whose await never settles may exit with 0, so it has to say that it got through.
+      const passed = status === 0 && stdout === "passed\n";
+      const gap = gaps.includes(check);
+      if (passed) console.log(gap ? `  FAILED  ${check} is listed as a gap, but passes` : `  ok      ${check}`);
+      else console.log(gap ? `  gap     ${check}` : `  FAILED  ${check}\n${error?.message ?? ""}${stdout}${stderr}`);
+      return passed !== gap;
+    });
+  return outcomes.every(Boolean);
+}
+
+if (!existsSync(join(root, "dist"))) {
+  console.error("There is no dist/ to pack; run `npm run build` first.");
+  process.exit(1);
+}
+
+const folder = mkdtempSync(join(tmpdir(), "framehandle-smoke-"));
+try {
+  prepare(folder);
+  const outcomes = [
+    smoke(folder, process.execPath, { name: "node", version: process.versions.node, args: [], gaps: [] }),
+    ...RUNTIMES.map((runtime) => smoke(folder, join(folder, "node_modules", ".bin", runtime.name), runtime)),
+  ];
+  if (outcomes.includes(false)) process.exitCode = 1;
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
