@@ -89,6 +89,23 @@ describeInChromium("a browser's WebSocket", (tab) => {
     ]);
   });
 
+  test("resolves a write that the peer answers by closing, also in a tab whose timers are throttled", async () => {
+    const { client, peer } = await dial();
+    peer.pause();
+    const exchange = await client.evaluateHandle(async (handle) => {
+      const { setTimeout } = window;
+      Object.assign(window, { setTimeout: (run: () => void) => setTimeout(run, 1000) });
+      const written = handle.write("netstring", new Uint8Array(12 << 20));
+      return { reply: written.then(() => handle.read()) };
+    });
+    peer.once("message", () => {
+      peer.send("stored\n");
+      peer.close(1000);
+    });
+    peer.resume();
+    expect(await exchange.evaluate(({ reply }) => reply)).toBe("stored");
+  });
+
   test("cannot pause, so it fails past maxReadBuffer", async () => {
     const { client, peer } = await dial({ maxReadBuffer: 1000 });
     for (let count = 0; count < 3; count++) peer.send(Buffer.alloc(600));
