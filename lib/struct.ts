@@ -1,4 +1,4 @@
-import { compose } from "./compose.js";
+import { compose, type Put, type Steps, type Take } from "./compose.js";
 import { misuse } from "./core/check.js";
 import type { Codec } from "./core/codec.js";
 import { describe, messageOf } from "./core/describe.js";
@@ -27,26 +27,26 @@ export function struct(formats: Readonly<Record<string, Format>>): Codec<unknown
   // A copy of this owns every field, so that assigning to "__proto__" sets a value and not the prototype.
   const blank: Values = Object.fromEntries(fields.map(({ name }) => [name, undefined]));
 
-  const { encode, ...readOnly } = {
-    ...compose(
-      function* (take) {
-        const values = { ...blank };
-        for (const { name, codec } of fields) values[name] = yield* take(codec);
-        return values;
-      },
-      (values: Values, put) => {
-        if (typeof values !== "object" || !values) throw cannotWrite(values, "struct", "it takes an object");
-        for (const { name, codec } of fields) {
-          try {
-            put(codec, name in Object.prototype && !Object.hasOwn(values, name) ? undefined : values[name]);
-          } catch (cause) {
-            throw new EncodeError(`In the struct field ${describe(name)}: ${messageOf(cause)}`, { cause });
-          }
-        }
-      },
-    ),
+  function* read(take: Take): Steps<Values> {
+    const values = { ...blank };
+    for (const { name, codec } of fields) values[name] = yield* take(codec);
+    return values;
+  }
+
+  function write(values: Values, put: Put): void {
+    if (typeof values !== "object" || !values) throw cannotWrite(values, "struct", "it takes an object");
+    for (const { name, codec } of fields) {
+      try {
+        put(codec, name in Object.prototype && !Object.hasOwn(values, name) ? undefined : values[name]);
+      } catch (cause) {
+        throw new EncodeError(`In the struct field ${describe(name)}: ${messageOf(cause)}`, { cause });
+      }
+    }
+  }
+
+  return {
+    ...(fields.every(({ codec }) => codec.encode !== undefined) ? compose(read, write) : compose(read)),
     name: "struct",
     textMessages: fields.every(({ codec }) => codec.textMessages),
   };
-  return fields.every(({ codec }) => codec.encode !== undefined) ? { ...readOnly, encode } : readOnly;
 }

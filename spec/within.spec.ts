@@ -73,7 +73,7 @@ test("the smaller limit of the two holds, and a read's own wins", async () => {
 test.each<[string, Codec<unknown, unknown>, unknown, string]>([
   ["bytes around text", within(lengthPrefixed({ prefix: "u8" }), json()), ["é"], '\x06["é"]'],
   ["a bare number in a line", within(line(), json()), -4.5, "-4.5\n"],
-  ["bytes in a line", within(line(), chunk({ size: 2 })) as Codec<unknown, unknown>, bytes("é"), "é\n"],
+  ["bytes in a line", within(line(), chunk({ size: 2 })), bytes("é"), "é\n"],
   ["three layers", within("netstring", within("netstring", "json")), true, "7:4:true,,"],
 ])("writes and reads back %s", async (_, codec, value, wire) => {
   const [near, far] = pair();
