@@ -52,6 +52,7 @@ export class Pool {
   }
 
   #handlerFailed(handle: SocketHandle, thrown: unknown): Promise<void> {
+    if (isRefusalOf(handle, thrown)) return this.#finish(handle, undefined);
     const error = asError(thrown);
     this.#host.failed("a handler", error, handle);
     return this.#finish(handle, error);
@@ -70,6 +71,17 @@ export class Pool {
     if (!this.handles.delete(handle)) return;
     add(this.#past, handle.stats);
     this.#host.left(handle, error);
+  }
+}
+
+/** Whether an error only says that this very handle was closed, which is how a client is sent away. */
+function isRefusalOf(handle: SocketHandle, thrown: unknown): boolean {
+  try {
+    // This changes nothing on a handle that is open.
+    handle.unread("");
+    return false;
+  } catch (refusal) {
+    return refusal === thrown;
   }
 }
 

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { AddressInfo, Server as Listener, Socket } from "node:net";
-import { ClosedError, Handle, type HandleOptions, isHandleError, type NoCodecs, open } from "../index.js";
+import { ClosedError, Handle, type HandleOptions, type NoCodecs, open } from "../index.js";
 import { checkFunction, checkHandle, checkNumber, checkObject, checkOptionalDuration, checkText } from "./checks.js";
 import { after } from "./deadline.js";
 import { guard } from "./guard.js";
@@ -45,7 +45,6 @@ export class Service implements Server<NoCodecs, "line", AddressInfo | string> {
   #log: TrafficLog | undefined;
   #total = 0;
   #refused = 0;
-  #graceOver = false;
 
   constructor(listener: Listener, settings: ServiceSettings) {
     this.address = listener.address() as AddressInfo | string;
@@ -109,10 +108,7 @@ export class Service implements Server<NoCodecs, "line", AddressInfo | string> {
       this.#tasks.clear();
       this.#shutdown.abort(new ClosedError("The server is shutting down"));
     }
-    const cancelTimer = after(options.grace ?? DEFAULT_GRACE, () => {
-      this.#graceOver = true;
-      this.#pool.cut(this.signal.reason as Error);
-    });
+    const cancelTimer = after(options.grace ?? DEFAULT_GRACE, () => this.#pool.cut(this.signal.reason as Error));
     await new Promise<void>((resolve) => {
       this.#closing.push(resolve);
       this.#finishClosing();
@@ -177,7 +173,6 @@ export class Service implements Server<NoCodecs, "line", AddressInfo | string> {
   #isShutdown(thrown: unknown): boolean {
     if (!this.signal.aborted) return false;
     const reason: unknown = this.signal.reason;
-    if (thrown === reason || (thrown as Error | null | undefined)?.cause === reason) return true;
-    return this.#graceOver && isHandleError(thrown, "CLOSED");
+    return thrown === reason || (thrown as Error | null | undefined)?.cause === reason;
   }
 }

@@ -23,5 +23,5 @@ export function peerOf(handle: AnyHandle): Peer {
 export function withPeer<Codecs extends CodecTable, Default extends Format<Codecs>>(
   handle: Handle<Codecs, Default>,
 ): SocketHandle<Codecs, Default> {
-  return Object.assign(handle, peerOf(handle as AnyHandle));
+  return Object.assign(handle, peerOf(handle));
 }

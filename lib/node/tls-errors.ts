@@ -16,8 +16,8 @@ export function tlsError(action: string, cause: unknown): TlsError {
 
 /**
  * Sorts the errors of an established session. With TLS 1.3 a client hears only then that its certificate was
- * refused. What is not OpenSSL's is left for the handle to report as a transport failure.
+ * refused. What is not about TLS is left for the handle to report as a transport failure.
  */
 export function sessionError(cause: unknown): unknown {
-  return codeOf(cause).startsWith("ERR_SSL_") ? tlsError("The TLS session", cause) : cause;
+  return /^ERR_(SSL|TLS)_/.test(codeOf(cause)) ? tlsError("The TLS session", cause) : cause;
 }

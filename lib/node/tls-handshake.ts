@@ -1,6 +1,7 @@
 import { isIP, type ServerOpts } from "node:net";
 import type { Duplex } from "node:stream";
 import {
+  type checkServerIdentity,
   connect,
   type ConnectionOptions,
   createSecureContext,
@@ -9,9 +10,10 @@ import {
   type TlsOptions,
   TLSSocket,
 } from "node:tls";
-import type { TlsError } from "../index.js";
-import { codeOf } from "./causes.js";
-import { checkObject, checkOptionalDuration, checkOptionalFlag } from "./checks.js";
+import { isHandleError, type TlsError } from "../index.js";
+import { asError, codeOf } from "./causes.js";
+import { checkFunction, checkObject, checkOptionalDuration, checkOptionalFlag, checkText, misuse } from "./checks.js";
+import { guard } from "./guard.js";
 import { tlsError } from "./tls-errors.js";
 
 export const DEFAULT_HANDSHAKE_TIMEOUT = 10_000;
@@ -43,13 +45,26 @@ interface ServerSideSocket {
   authorizationError: string | null;
 }
 
+const CHECKS = new Map<string, (name: string, value: unknown) => void>([
+  ["host", checkText],
+  ["handshakeTimeout", checkOptionalDuration],
+  ["requestCert", checkOptionalFlag],
+  ["rejectUnauthorized", checkOptionalFlag],
+  ["ALPNProtocols", checkProtocols],
+  ["ALPNCallback", checkFunction],
+  ["SNICallback", checkFunction],
+  ["pskCallback", checkFunction],
+  ["checkServerIdentity", checkFunction],
+]);
+
 /** Checks the options at once. `dialled` is the host to verify, unless they name another. */
 export function clientHandshake(options: ClientTlsOptions, dialled = "localhost"): Handshake {
-  const given = definedOptions(options);
+  const given = checkedOptions(options);
   const host = given.host ?? dialled;
   // Node sends no server name by itself, and the name may be neither an address nor end in a dot.
   const servername = isIP(host) ? undefined : host.replace(/\.$/, "");
   const settings = { servername, ...given, host, secureContext: contextFrom(given) };
+  if (given.checkServerIdentity) settings.checkServerIdentity = safeIdentityCheck(given.checkServerIdentity);
   return (stream, done) => {
     const socket = connect({ ...settings, socket: stream });
     const settle = settleOnce(socket, done);
@@ -59,9 +74,9 @@ export function clientHandshake(options: ClientTlsOptions, dialled = "localhost"
 
 /** Checks the options at once, and shares one context among all its handshakes. */
 export function serverHandshake(options: ServerTlsOptions): Handshake {
-  const { handshakeTimeout, requestCert = false, rejectUnauthorized = true, ...given } = definedOptions(options);
-  checkOptionalDuration("handshakeTimeout", handshakeTimeout);
-  checkOptionalFlag("requestCert", requestCert);
+  const { handshakeTimeout: _, requestCert = false, rejectUnauthorized = true, ...given } = checkedOptions(options);
+  if (given.ALPNCallback && given.ALPNProtocols)
+    throw new TypeError("Expected `ALPNCallback` or `ALPNProtocols`, not both");
   const hasKey = given.cert && (given.key || given.privateKeyIdentifier);
   if (!(hasKey || given.pfx || given.secureContext || given.SNICallback || given.pskCallback)) {
     throw new TypeError(
@@ -71,26 +86,57 @@ export function serverHandshake(options: ServerTlsOptions): Handshake {
   // Without an id context, OpenSSL fails a client that resumes a session for which it gave a certificate.
   const secureContext = contextFrom({ honorCipherOrder: true, sessionIdContext: "framehandle", ...given });
   const settings = { ...given, secureContext, isServer: true, requestCert, rejectUnauthorized };
+  if (given.SNICallback) settings.SNICallback = safeNameCallback(given.SNICallback);
   return (stream, done) => {
     const socket = new TLSSocket(stream, settings);
     const inside = socket as unknown as ServerSideSocket;
     const settle = settleOnce(socket, done);
     inside._releaseControl();
-    return socket.once("secure", () => {
+    // With TLS 1.2 this recurs if the client renegotiates, maybe with another certificate.
+    return socket.on("secure", () => {
       // OpenSSL lets any client certificate through, and only notes what is wrong with it.
       const fault = requestCert ? inside.ssl.verifyError() : null;
       inside.authorized = requestCert && !fault;
       inside.authorizationError = fault && codeOf(fault);
-      settle(rejectUnauthorized ? (fault ?? undefined) : undefined);
+      if (fault && rejectUnauthorized) socket.destroy(tlsError("Verifying the client", fault));
+      else settle();
     });
   };
 }
 
-/** Node lets an option that is `undefined` override its default. */
-function definedOptions<Options extends { rejectUnauthorized?: boolean }>(options: Options): Options {
+/**
+ * Checks what Node would look at only once a peer is there. Options that are `undefined` are left out, since Node
+ * lets them override its defaults.
+ */
+function checkedOptions<Options extends object>(options: Options): Options {
   checkObject("tls", options);
-  checkOptionalFlag("rejectUnauthorized", options.rejectUnauthorized);
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Options;
+  const given = Object.entries(options).filter(([, value]) => value !== undefined) as [string, unknown][];
+  for (const [name, value] of given) CHECKS.get(name)?.(name, value);
+  return Object.fromEntries(given) as Options;
+}
+
+function checkProtocols(name: string, value: unknown): void {
+  if (!Array.isArray(value) && !ArrayBuffer.isView(value)) throw misuse(name, "an array of names", value);
+}
+
+/** Node would make an uncaught exception of a throw, which a peer's certificate could provoke. */
+function safeIdentityCheck(check: typeof checkServerIdentity): typeof checkServerIdentity {
+  return (name, certificate) => {
+    try {
+      return check(name, certificate);
+    } catch (thrown) {
+      return asError(thrown);
+    }
+  };
+}
+
+/** The same, for a name that a peer asks for. */
+function safeNameCallback(choose: NonNullable<TlsOptions["SNICallback"]>): TlsOptions["SNICallback"] {
+  return (name, done) =>
+    guard(
+      () => choose(name, done),
+      (thrown) => done(asError(thrown)),
+    );
 }
 
 function contextFrom(options: SecureContextOptions & { secureContext?: SecureContext }): SecureContext {
@@ -114,7 +160,7 @@ function settleOnce(socket: TLSSocket, done: (error?: TlsError) => void): (cause
     // After a failure the listener stays, since more errors may follow.
     if (cause) socket.destroy();
     else socket.off("error", settle);
-    done(cause && tlsError("The TLS handshake", cause));
+    done(cause && (isHandleError(cause, "TLS") ? cause : tlsError("The TLS handshake", cause)));
   };
   socket.on("error", settle).on("end", hungUp).on("close", hungUp);
   return settle;

@@ -5,6 +5,9 @@ import { quote } from "./escape.js";
 import { guard } from "./guard.js";
 import type { SocketHandle } from "./socket-handle.js";
 
+/** Escaping takes many times the size of the data, so a large frame is logged in parts. */
+const BYTES_PER_LINE = 64 * 1024;
+
 /** One spell of logging to one target. Connections are numbered from 1, in the order in which it meets them. */
 export class TrafficLog {
   readonly #emit: (line: string) => unknown;
@@ -35,7 +38,7 @@ export class TrafficLog {
   watch(handle: SocketHandle): void {
     if (this.#stopped) return;
     const label = `#${++this.#numbered} ${describePeer(handle)}`;
-    const untap = handle.tap((direction, data) => this.#log(`${label} ${direction} ${quote(data)}`));
+    const untap = handle.tap((direction, data) => this.#logData(`${label} ${direction}`, data));
     this.#watched.set(handle, { label, untap });
     this.#log(`${label} open`);
   }
@@ -54,6 +57,12 @@ export class TrafficLog {
     for (const { untap } of this.#watched.values()) untap();
     this.#watched.clear();
     if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+  }
+
+  #logData(prefix: string, data: Uint8Array): void {
+    let start = 0;
+    do this.#log(`${prefix} ${quote(data.subarray(start, (start += BYTES_PER_LINE)))}`);
+    while (start < data.length);
   }
 
   #log(entry: string): void {

@@ -1,0 +1,111 @@
+import { spawn, type SpawnOptions } from "framehandle/node";
+import { collect, sleep } from "../support/async.js";
+import { afterTest, ask, owned, run, temporaryPath } from "../support/services.js";
+
+const node = (script: string) => run(process.execPath, ["-e", script]);
+
+test("converses with a child, which ends when its input does", async () => {
+  const cat = await run("cat", []);
+  expect(await ask(cat, "hello")).toBe("hello");
+  await cat.end();
+  expect(await collect(cat)).toEqual([]);
+  expect(await cat.exited).toEqual({ code: 0, signal: null });
+  expect(await cat.closed).toBeUndefined();
+});
+
+test("all output is read, however long after the exit", async () => {
+  const child = owned(await spawn("sh", ["-c", "seq 10000; exit 3"], { highWaterMark: 16 }));
+  expect(await child.exited).toEqual({ code: 3, signal: null });
+  await sleep(20);
+  expect(await collect(child)).toEqual(Array.from({ length: 10_000 }, (_, index) => `${index + 1}`));
+});
+
+test("a grandchild cannot flood the handle once the child has gone", async () => {
+  const child = await run("sh", ["-c", "head -c 20000000 /dev/zero & read line"]);
+  await child.peek("chunk", 65_536);
+  await child.write("line", "exit");
+  await child.exited;
+  await sleep(100);
+  expect(child.buffered).toBeLessThan(1_000_000);
+  let size = 0;
+  for await (const piece of child.frames("raw")) size += piece.length;
+  expect(size).toBe(20_000_000);
+});
+
+test("a broken pipe rejects the write, and the output is still read", async () => {
+  const child = await node("fs.closeSync(0); console.log('closed\\nlast'); setInterval(() => {}, 1000)");
+  expect(await child.read("line")).toBe("closed");
+  await expect(child.write("line", "anyone?")).rejects.toMatchObject({
+    name: "TransportError",
+    cause: { code: "EPIPE" },
+  });
+  expect(await child.read("line")).toBe("last");
+});
+
+test("a write that is blocked when the child dies rejects, and so does a later one", async () => {
+  const child = await run("sleep", ["60"]);
+  const blocked = child.write(new Uint8Array(8_000_000));
+  child.child.kill("SIGTERM");
+  await expect(blocked).rejects.toMatchObject({ name: "TransportError" });
+  expect(await child.exited).toEqual({ code: null, signal: "SIGTERM" });
+  await expect(child.write("more")).rejects.toMatchObject({ name: "TransportError" });
+});
+
+test("a write after a quiet exit rejects", async () => {
+  const child = await run("true", []);
+  await child.exited;
+  await expect(child.write("line", "late")).rejects.toMatchObject({ name: "TransportError" });
+});
+
+test("closing delivers the last write and does not kill the child", async () => {
+  const child = await run("sh", ["-c", 'read line; cat; exit "$line"']);
+  void child.write("line", "7");
+  await child.close();
+  expect(await child.exited).toEqual({ code: 7, signal: null });
+});
+
+test.each([
+  ["a missing program", () => spawn("framehandle-no-such-program"), "ENOENT", /framehandle-no-such-program.*no such/],
+  ["a missing folder", () => spawn("cat", [], { cwd: temporaryPath("gone") }), "ENOENT", /gone.*`cwd`/],
+  ["a file that is no program", () => spawn(__filename), "EACCES", /EACCES/],
+  ["a path through a file", () => spawn(`${__filename}/x`), "ENOTDIR", /ENOTDIR/],
+])("%s rejects the call", async (_, call, code, words) => {
+  const message = expect.stringMatching(words) as string;
+  await expect(call()).rejects.toMatchObject({ name: "TransportError", cause: { code }, message });
+});
+
+test("stderr is inherited unless asked for", async () => {
+  expect((await run("true", [])).child.stderr).toBeNull();
+  const child = await spawn("echo $WORD >&2; echo '[1]'", [], {
+    shell: true,
+    env: { WORD: "oops" },
+    stderr: "pipe",
+    format: "json",
+  });
+  afterTest(() => child.close());
+  expect((await collect(child.child.stderr!)).join("")).toBe("oops\n");
+  expect(await collect(child)).toEqual([[1]]);
+});
+
+test("a signal bounds only the start", async () => {
+  await expect(spawn("cat", [], { signal: AbortSignal.abort("no") })).rejects.toBe("no");
+  const controller = new AbortController();
+  const cat = await spawn("cat", [], { signal: controller.signal, timeout: 0 });
+  controller.abort();
+  expect(await ask(cat, "alive")).toBe("alive");
+  await cat.close();
+  expect(await cat.exited).toEqual({ code: 0, signal: null });
+});
+
+test.each([
+  ["", [], {}, "`command`"],
+  ["cat", { cwd: "." }, {}, "`args`"],
+  ["cat", [], { stderr: "stdout" }, "`stderr`"],
+  ["cat", [], { highWaterMark: "big" }, "`highWaterMark`"],
+  ["cat", [], { cwd: 1 }, "cwd"],
+])("refuses %j %j %j", async (command, args, options, words) => {
+  await expect(spawn(command, args as string[], options as SpawnOptions)).rejects.toMatchObject({
+    name: "TypeError",
+    message: expect.stringContaining(words) as string,
+  });
+});
