@@ -25,7 +25,7 @@ function has<T extends object>(value: unknown, method: keyof T): value is T {
 /** A handle keeps quiet about a `destroy` that throws, so a transport is watched for that. */
 function toHandle(end: Transport | AnyHandle | Source, destroyFailed: (error: unknown) => void): AnyHandle {
   if (has<AnyHandle>(end, "swapTransport")) return end;
-  const transport = has<Transport>(end, "start") && has<Transport>(end, "destroy") ? end : toTransport(end as Source);
+  const transport = has<Transport>(end, "start") && has<Transport>(end, "destroy") ? end : toTransport(end);
   const destroy = (reason?: Error): void => {
     try {
       transport.destroy(reason);

@@ -61,7 +61,7 @@ function limitsFor(length: number): Set<number> {
 export const CUTS: WireCheck = {
   name: "cuts",
   advice:
-    'Keep distances from `input.start`, never indexes. If frames rightly follow the cuts, set `framedBy: "chunks"`.',
+    'Wait for the whole frame, and keep distances from `input.start`, never indexes. If frames rightly follow the cuts, set `framedBy: "chunks"`.',
   find: (trial, wire) => trial.compare(wire, cutting(trial, wire, waysToCut)),
 };
 

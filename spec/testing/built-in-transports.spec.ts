@@ -5,9 +5,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
 import { constants, createDeflate, createInflate } from "node:zlib";
-import { type AnyHandle, pair, toTransport } from "framehandle";
+import { type AnyHandle, open, pair, toTransport } from "framehandle";
+import { startTls, stopTls } from "framehandle/node";
 import { checkTransport, type MakePair } from "framehandle/testing";
 import { WebSocket, WebSocketServer } from "ws";
+import { openssl, useCertificates } from "../support/certificates.js";
+import { describeNeeding } from "../support/programs.js";
+
+const TIME_LIMIT = 120_000;
 
 const folder = mkdtempSync(join(tmpdir(), "framehandle-"));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -53,6 +58,18 @@ function passThrough() {
   return { readable: stream, writable: stream };
 }
 
+function iterablePair() {
+  const [near, far] = pair();
+  const chunks = far.frames("raw");
+  const iterator = { next: () => chunks.next(), return: () => (far.destroy(), chunks.return()) };
+  return [near, { [Symbol.asyncIterator]: () => iterator }];
+}
+
+function passes(makePair: MakePair) {
+  const countOpen = () => sockets.filter((socket) => !socket.destroyed).length;
+  return expect(checkTransport(makePair, { countOpen, timeout: 10_000 })).resolves.toBeUndefined();
+}
+
 function eachOfPair(change: (handle: AnyHandle) => void) {
   const handles = pair();
   handles.forEach(change);
@@ -80,6 +97,7 @@ test.each<[string, MakePair]>([
     },
   ],
   ["a WebSocket", webSocketPair],
+  ["an async iterable, one way", iterablePair],
   ["a swapped transport", () => eachOfPair((handle) => handle.swapTransport((below) => below))],
   [
     "a layer of Web transforms",
@@ -92,11 +110,29 @@ test.each<[string, MakePair]>([
         handle.layer({ decode: createInflate(), encode: createDeflate({ flush: constants.Z_SYNC_FLUSH, level: 1 }) }),
       ),
   ],
-])(
-  "%s passes",
-  async (_, makePair) => {
-    const countOpen = () => sockets.filter((socket) => !socket.destroyed).length;
-    await expect(checkTransport(makePair, { countOpen, timeout: 10_000 })).resolves.toBeUndefined();
-  },
-  120_000,
-);
+])("%s passes", (_, makePair) => passes(makePair), TIME_LIMIT);
+
+describeNeeding("openssl", openssl, "TLS", () => {
+  const certificates = useCertificates();
+
+  async function secured(reversible: boolean) {
+    const [client, server] = (await socketPair({ host: "127.0.0.1", port: 0 })).map((socket) => open(socket));
+    await Promise.all([
+      startTls(client, { role: "client", reversible, ca: certificates.ca, servername: "localhost" }),
+      startTls(server, { role: "server", reversible, ...certificates.server }),
+    ]);
+    return [client, server];
+  }
+
+  async function stopped() {
+    const handles = await secured(true);
+    await Promise.all(handles.map((handle) => stopTls(handle)));
+    return handles;
+  }
+
+  test.each<[string, MakePair]>([
+    ["after startTls", () => secured(false)],
+    ["after a reversible startTls", () => secured(true)],
+    ["after stopTls", stopped],
+  ])("a connection passes %s", (_, makePair) => passes(makePair), TIME_LIMIT);
+});
