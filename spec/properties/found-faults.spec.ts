@@ -1,6 +1,6 @@
 import { type BadFrameError, Handle, open, within } from "framehandle";
 import { resp } from "framehandle/protocols";
-import { collect } from "../support/async.js";
+import { collect, isPending, until } from "../support/async.js";
 import { bytes } from "../support/bytes.js";
 import { ScriptedSink } from "./support/scripted-sink.js";
 import { ScriptedSource } from "./support/scripted-source.js";
@@ -95,6 +95,16 @@ test("bad RESP in a value that is being dropped has the same offset however it i
     return { code, offset };
   };
   expect(await check("|1\r\n+a\r\n", ":1\r\nx")).toEqual(await check("|1\r\n+a\r\n:1\r\nx"));
+});
+
+test("a write that is within the low-water mark does not wait behind a `writeAll`", async () => {
+  const sink = new ScriptedSink(true);
+  const handle = new Handle(sink, { lowWaterMark: 4 });
+  const all = handle.writeAll("raw", [new Uint8Array(65_534), new Uint8Array(2)]);
+  const write = handle.write("x");
+  await until(() => sink.inFlight.length === 3);
+  sink.drainOne();
+  expect([await isPending(write), await isPending(all)]).toEqual([false, true]);
 });
 
 test("`ended` resolves for a caller who took it before a swap", async () => {

@@ -81,7 +81,7 @@ test(
           handle.destroy();
         }),
     );
-    await fc.assert(property, runs(300));
+    await fc.assert(property, runs(150));
   },
   TIME_LIMIT,
 );

@@ -48,6 +48,7 @@ const actions = fc.array(
     action(12, "turn"),
     action(3, "swap"),
     action(2, "finishInput", fc.constantFrom("ended", "failed")),
+    action(1, "detach"),
     action(1, "close", fc.constantFrom("close", "destroy")),
   ),
   { maxLength: 60, size: "max" },

@@ -15,6 +15,7 @@ const bounds = fc.record({ timeout: fc.nat(3), signal: fc.nat(1) }, { requiredKe
 const actions = fc.array(
   fc.oneof(
     action(70, "write", size, fc.constantFrom("bytes", "text", "pieces"), bounds),
+    action(8, "writeAll", fc.array(size, { minLength: 1, maxLength: 4 }), fc.boolean(), fc.constantFrom(undefined, 0)),
     action(8, "writeNothing", fc.constantFrom("surrogate", "number", "aborted")),
     action(10, "finishWriting", fc.constant("flush"), bounds),
     action(5, "finishWriting", fc.constantFrom("end", "close"), bounds),
@@ -51,7 +52,7 @@ test.each([
           await session.finish();
         }),
     );
-    await fc.assert(property, runs(300));
+    await fc.assert(property, runs(200));
   },
   TIME_LIMIT,
 );

@@ -104,6 +104,7 @@ export class ReadModel {
   serve(mayLag = false) {
     for (this.#drop(); this.queue.length > 0 && !this.paused; this.#drop()) {
       const [request] = this.queue;
+      if ((request.kind === "body" ? request.steps.at(0) : request)?.signal?.aborted) return;
       if (request.kind === "body") {
         if (!this.#serveBody(request, mayLag)) return;
       } else {

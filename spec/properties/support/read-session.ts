@@ -166,14 +166,16 @@ export class ReadSession {
     controller.abort(ABORTED.error);
     this.#controllers[which] = new AbortController();
     await promiseJobs();
-    this.#model.dismiss(({ signal }) => signal === controller.signal, ABORTED);
-    await this.#follow();
+    for (const aborted of this.#waitsInCallOrder.filter(({ signal }) => signal === controller.signal)) {
+      this.#model.dismiss((wait) => wait === aborted, ABORTED);
+      this.#model.serve(this.#setup.busy);
+    }
   }
 
   async timePasses() {
     await this.#catchUp();
-    const timed = this.#model.waits.filter(({ deadline }) => deadline < Infinity);
-    const due = timed.sort((a, b) => a.deadline - b.deadline || a.number - b.number).at(0);
+    const timed = this.#waitsInCallOrder.filter(({ deadline }) => deadline < Infinity);
+    const due = timed.sort((a, b) => a.deadline - b.deadline).at(0);
     if (!due) return;
     this.#clock.fireNext();
     await promiseJobs();
@@ -208,6 +210,17 @@ export class ReadSession {
     else this.#handle.destroy(new RangeError("given up"));
     await promiseJobs();
     this.#model.close(how === "close" ? CLOSED : { error: "RangeError" });
+  }
+
+  /** Each byte is either handed back, or still with the source. */
+  async detach() {
+    await this.turn();
+    const model = this.#model;
+    if (model.closed || this.#swapped || model.drops.length > 0 || (this.#mayHold && model.paused)) return;
+    const unread = await this.#handle.detach();
+    await promiseJobs();
+    model.close(CLOSED);
+    expectSame(unread, model.bytes.slice(0, model.bytes.length - this.#source.heldBytes));
   }
 
   /** After a turn of the event loop, nothing may lag. */
@@ -251,6 +264,10 @@ export class ReadSession {
       { timers: this.#clock.timers.size, listeners, releases: this.#source.releases },
       { timers: 0, listeners: 0, releases: 1 },
     );
+  }
+
+  get #waitsInCallOrder() {
+    return this.#model.waits.sort((a, b) => a.number - b.number);
   }
 
   /** Whether bytes that the model has may not have reached the handle. */

@@ -12,7 +12,7 @@ export interface WriteSetup {
 }
 
 interface Wait {
-  kind: "write" | "flush" | "end" | "close";
+  kind: "write" | "writeAll" | "flush" | "end" | "close";
   call: Call;
   /** The count of drained bytes from which it may resolve. */
   target: number;
@@ -56,7 +56,7 @@ export class WriteSession {
   }
 
   write(size: number, as: "bytes" | "text" | "pieces", bounds: Bounds) {
-    const frame = new Uint8Array(size).fill(65 + (this.#frames.length % 26)).fill(46, -1);
+    const frame = this.#nextFrame(size);
     const text = Buffer.from(frame).toString();
     const lent = frame.slice();
     const options = this.#options(bounds);
@@ -70,11 +70,27 @@ export class WriteSession {
     if (accepted ? this.#shut || this.#destroyed : !this.#shut && !this.#failed) {
       this.#breaches.push(`a write was ${accepted ? "accepted" : "refused"}`);
     }
-    if (accepted) {
-      this.#frames.push(frame);
-      this.#accepted += size;
-    }
+    if (accepted) this.#accept(frame);
     this.#watch("write", promise, options, this.#accepted - this.#setup.lowWaterMark, !accepted);
+  }
+
+  /** Its frames take their places among those of other writes, each as it is asked for. */
+  writeAll(sizes: number[], lazily: boolean, signal: number | undefined) {
+    const options = this.#options({ signal });
+    let wait: Wait | undefined = undefined;
+    let target = 0;
+    const encode = (size: number) => {
+      const frame = this.#nextFrame(size);
+      if (!this.#shut && !this.#failed) this.#accept(frame);
+      target = this.#accepted - this.#setup.lowWaterMark;
+      if (wait) wait.target = target;
+      return frame;
+    };
+    async function* later() {
+      yield* sizes;
+    }
+    const promise = this.#handle.writeAll({ ...PIECES, encode }, lazily ? later() : sizes, options);
+    wait = this.#watch("writeAll", promise, options, target, false);
   }
 
   /** Neither a value that cannot be encoded nor an aborted signal may queue a byte. */
@@ -197,6 +213,15 @@ export class WriteSession {
     return this.#sink.broken || this.#destroyed || (this.#sink.calls.has("destroy") && this.#waits.some(cutShort));
   }
 
+  #nextFrame(size: number) {
+    return new Uint8Array(size).fill(65 + (this.#frames.length % 26)).fill(46, -1);
+  }
+
+  #accept(frame: Uint8Array) {
+    this.#frames.push(frame);
+    this.#accepted += frame.length;
+  }
+
   #isDue({ kind, target, deadline, signal, refused }: Wait) {
     if (refused || this.#failed || signal?.aborted || deadline < this.#clock.now) return true;
     const exact = kind === "write" && !this.#swapped && !this.#setup.messages;
@@ -225,6 +250,7 @@ export class WriteSession {
       () => judge(!refused && (this.#sink.drained >= target || (kind === "close" && failedBefore))),
       () => judge(this.#mayReject(wait)),
     );
+    return wait;
   }
 
   #mayReject({ kind, call, deadline, signal, refused, target }: Wait) {
@@ -242,6 +268,8 @@ export class WriteSession {
     }
     if (this.#failed) return true;
     if (error === "TIMEOUT") return deadline <= this.#clock.now;
-    return error === "aborted" ? signal?.aborted : refused && error === "CLOSED";
+    return error === "aborted"
+      ? signal?.aborted
+      : (refused || (kind === "writeAll" && this.#shut)) && error === "CLOSED";
   }
 }
