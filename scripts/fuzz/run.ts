@@ -15,10 +15,8 @@ const { values, positionals } = parseArgs({
 });
 const inputs = Number(values.inputs);
 const seed = Number(values.seed);
-const targets = TARGETS.filter(
-  ({ name }) => positionals.length === 0 || positionals.some((start) => name.startsWith(start)),
-);
-if (!(inputs > 0) || !Number.isInteger(seed) || targets.length === 0) {
+const targets = positionals.length > 0 ? TARGETS.filter(({ name }) => positionals.includes(name)) : TARGETS;
+if (!(inputs > 0) || !Number.isInteger(seed) || targets.length < new Set(positionals).size) {
   console.error(
     `Usage: npm run fuzz -- [--inputs N] [--seed N] [DECODER...]\nDecoders: ${TARGETS.map(({ name }) => name).join(" ")}`,
   );

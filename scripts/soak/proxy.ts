@@ -55,10 +55,11 @@ export class FaultyProxy {
   async #misbehave(from: Socket, to: Socket, client: number): Promise<void> {
     const random = this.#random;
     if (from.destroyed || to.destroyed) return;
-    if (random.oneIn(40)) {
+    const roll = random.below(400);
+    if (roll < 10) {
       this.faults.stalls++;
       await sleep(random.below(LONGEST_STALL_MS));
-    } else if (random.oneIn(400)) {
+    } else if (roll === 10) {
       this.faults.resets++;
       this.broken.add(client);
       for (const socket of [from, to]) {
@@ -66,7 +67,7 @@ export class FaultyProxy {
         if (socket.writableEnded) socket.destroy();
         else socket.resetAndDestroy();
       }
-    } else if (random.oneIn(400)) {
+    } else if (roll === 11) {
       this.faults.halfCloses++;
       this.broken.add(client);
       to.end();

@@ -1,4 +1,4 @@
-import type { AddressInfo, Socket } from "node:net";
+import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type AnyHandle, isHandleError } from "framehandle";
 import { connect, listen } from "framehandle/node";
@@ -31,7 +31,7 @@ export class Round {
   /** Resolves to the faults that the proxy made. */
   async run(connections: number, ms: number): Promise<FaultyProxy["faults"]> {
     const server = await listen({ host: HOST, port: 0 }, (handle) => this.#echo(handle));
-    const proxy = new FaultyProxy((server.address as AddressInfo).port, this.#random);
+    const proxy = new FaultyProxy(server.address.port, this.#random);
     const port = await proxy.listen();
     const until = performance.now() + ms;
     const clients = Array.from({ length: connections }, async () => {
