@@ -36,16 +36,6 @@ type KeyOfAny<Message> = unknown extends Message ? PropertyKey : Message extends
  * Gives each message of a channel to the handler for its type, and awaits that before the next. Resolves when the
  * input ends or the handle is closed, and never closes it. A timeout or an abort loses no message.
  */
-export function route<Read, Write, const By extends KeyOfAny<Read> | "type" = "type">(
-  channel: Channel<Read, Write>,
-  options: RouteOptions<Read, Write> & {
-    /** The key at which a message has its type. Default: `"type"`. */
-    readonly by?: By;
-    /** A handler for each type. Only its own properties count. */
-    readonly handlers: NoInfer<Handlers<Read, Write, By, never>>;
-  },
-): Promise<void>;
-/** The same, with a function that gives a message's type. */
 export function route<Read, Write, Type>(
   channel: Channel<Read, Write>,
   options: RouteOptions<Read, Write> & {
@@ -53,6 +43,16 @@ export function route<Read, Write, Type>(
     readonly by: (message: Read) => Type;
     /** A handler for each type. Only its own properties count. */
     readonly handlers: NoInfer<Handlers<Read, Write, never, Type>>;
+  },
+): Promise<void>;
+/** The same, with the type at a key of the message. The handlers' parameters narrow on it. */
+export function route<Read, Write, const By extends KeyOfAny<Read> | "type" = "type">(
+  channel: Channel<Read, Write>,
+  options: RouteOptions<Read, Write> & {
+    /** The key at which a message has its type. Default: `"type"`. */
+    readonly by?: By;
+    /** A handler for each type. Only its own properties count. */
+    readonly handlers: NoInfer<Handlers<Read, Write, By, never>>;
   },
 ): Promise<void>;
 export function route(channel: unknown, options: object): Promise<void> {

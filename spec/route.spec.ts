@@ -138,6 +138,10 @@ test("types narrow on the discriminant", async () => {
   });
   const packets = open([]).channel(map("ndjson", { decode: (value) => value as { kind: number } }));
   await route(packets, { by: "kind", handlers: { 1: (packet) => expectTypeOf(packet.kind).toEqualTypeOf<number>() } });
+  await route(packets, {
+    by: ({ kind }) => (kind > 0 ? "call" : "reply"),
+    handlers: { call: (packet) => expectTypeOf(packet).toEqualTypeOf<{ kind: number }>() },
+  });
   await route(channelOf(), { by: "op", handlers: { any: (message) => expectTypeOf(message).toBeUnknown() } });
   // @ts-expect-error: no message has this type
   await route(channel, { by: "type", handlers: { remove: () => 0 } });
