@@ -8,7 +8,9 @@ import type {
   FormatName,
   FormatOptions,
   NoCodecs,
-  ReadArguments,
+  BareName,
+  Exact,
+  NamedReadOptions,
   ReadValue,
   WriteValue,
 } from "./format-types.js";
@@ -30,9 +32,17 @@ export interface Take {
   /** One frame of a codec. */
   <T>(codec: Codec<T, never>, options?: StepOptions): Steps<T>;
   /** One frame of a built-in format. */
-  <F extends FormatName, const Options extends Partial<FormatOptions<F>> & StepOptions = NoCodecs>(
+  <F extends BareName<NoCodecs>>(format: F): Steps<ReadValue<F>>;
+  /** Exactly `size` bytes. */
+  <const Options extends FormatOptions<"chunk"> = NoCodecs>(
+    format: "chunk",
+    size: number,
+    options?: Exact<Options, FormatOptions<"chunk">>,
+  ): Steps<ReadValue<"chunk", Options>>;
+  /** One frame of a built-in format, with its options. */
+  <F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, StepOptions>>(
     format: F,
-    ...options: ReadArguments<F, Options, NoCodecs, StepOptions>
+    options: Exact<Options, NamedReadOptions<F, NoCodecs, StepOptions>>,
   ): Steps<ReadValue<F, Options>>;
 }
 

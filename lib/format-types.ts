@@ -91,7 +91,7 @@ export type WriteValue<F, Options = NoCodecs, Codecs = NoCodecs> = Facts<F, Opti
 type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
 
 /** `Options`, with any member that `Allowed` lacks made a compile error. */
-export type Exact<Options, Allowed> = Options & Record<Exclude<keyof Options, KeyOfAny<Allowed>>, never>;
+export type Exact<Options, Allowed> = Options & NoInfer<Record<Exclude<keyof Options, KeyOfAny<Allowed>>, never>>;
 
 /** The arguments behind a format's name: its options, which some formats need, with those of the call. */
 export type FormatArguments<F, Options, Codecs, Call> =
@@ -99,8 +99,16 @@ export type FormatArguments<F, Options, Codecs, Call> =
     ? [options?: Exact<Options, FormatOptions<F, Codecs> & Call>]
     : [options: Exact<Options, FormatOptions<F, Codecs> & Call>];
 
-/** The same for reading, where a chunk needs its size, which may stand bare. */
-export type ReadArguments<F, Options, Codecs, Call> = [F] extends [Exclude<"chunk", keyof Codecs>]
-  ? | [size: number, options?: Exact<Options, ChunkOptions & Call>]
-    | [options: Exact<Options, ChunkOptions & Call> & { readonly size: number }]
-  : FormatArguments<F, Options, Codecs, Call>;
+/** What a read of a named format takes: the format's options and the call's, and a size for a chunk. */
+export type NamedReadOptions<F, Codecs, Call> = FormatOptions<F, Codecs> &
+  Call &
+  object &
+  (F extends SizedName<Codecs> ? { readonly size: number } : unknown);
+
+/** The name whose size may stand bare. */
+export type SizedName<Codecs> = Exclude<"chunk", keyof Codecs>;
+
+/** The names that can be read with no options. */
+export type BareName<Codecs> = {
+  [F in FormatName<Codecs>]: NoCodecs extends NamedReadOptions<F, Codecs, unknown> ? F : never;
+}[FormatName<Codecs>];

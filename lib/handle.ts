@@ -1,16 +1,16 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { Channel, type ChannelOptions } from "./channel.js";
+import type { ChunkOptions } from "./codecs/chunk.js";
 import { BodyIterator } from "./core/body-iterator.js";
 import { type Bytes, isBytes } from "./core/bytes.js";
 import { checkCallback, checkChoice, checkDuration, checkFlag, checkOptions, misuse } from "./core/check.js";
 import type { Codec } from "./core/codec.js";
 import { encodeFrame, flatten, notEncoded } from "./core/encoded.js";
 import { Engine, type TrafficObserver } from "./core/engine.js";
-import { isHandleError } from "./core/errors.js";
 import { Batches, type FrameIterator, Frames } from "./core/frame-iterator.js";
 import { FrameRead } from "./core/frame-read.js";
 import type { IdleDirection } from "./core/idle-timers.js";
-import { rejection } from "./core/promises.js";
+import { ignore, rejection } from "./core/promises.js";
 import { settingsFrom } from "./core/settings.js";
 import type { Capabilities, Transport } from "./core/transport.js";
 import { checkWait, checkWaitOptions, type WaitOptions } from "./core/waiter.js";
@@ -18,14 +18,17 @@ import { writeAll } from "./core/write-all.js";
 import { FormatCache, type Prepared } from "./format-cache.js";
 import type {
   AnyCodec,
+  BareName,
   CodecTable,
+  Exact,
   Format,
   FormatArguments,
   FormatName,
   FormatOptions,
+  NamedReadOptions,
   NoCodecs,
-  ReadArguments,
   ReadValue,
+  SizedName,
   WriteValue,
 } from "./format-types.js";
 import { withSize } from "./formats.js";
@@ -62,7 +65,7 @@ const ASYNC_DISPOSE: typeof Symbol.asyncDispose = (Symbol.asyncDispose ??
 /** The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it. */
 function outcome<T>(call: () => Promise<T>): Promise<T> {
   const settled: Promise<T> = new Promise<T>((resolve) => resolve(call())).catch((error: unknown) => {
-    if (isHandleError(error) && error.code !== "ENCODE") settled.catch(() => undefined);
+    if (!/^(Type|Range|Encode)Error$/.test(`${(error as Error | undefined)?.name}`)) settled.catch(ignore);
     throw error;
   });
   return settled;
@@ -147,10 +150,18 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   read(): Promise<ReadValue<Default, NoCodecs, Codecs>>;
   /** Reads one frame. A timeout or an abort consumes nothing, and leaves the handle usable. */
   read<T>(codec: Codec<T, never>, options?: ReadOptions): Promise<T>;
+  /** Reads one frame of a named format that needs no options. */
+  read<F extends BareName<Codecs>>(format: F): Promise<ReadValue<F, NoCodecs, Codecs>>;
+  /** Reads exactly `size` bytes. */
+  read<const Options extends ChunkOptions & ReadOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & ReadOptions>,
+  ): Promise<ReadValue<"chunk", Options>>;
   /** Reads one frame of a named format, whose options go with the call's. A timeout or an abort consumes nothing. */
-  read<F extends FormatName<Codecs>, const Options extends Partial<FormatOptions<F, Codecs>> & ReadOptions = NoCodecs>(
+  read<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, ReadOptions>>(
     format: F,
-    ...options: ReadArguments<F, Options, Codecs, ReadOptions>
+    options: Exact<Options, NamedReadOptions<F, Codecs, ReadOptions>>,
   ): Promise<ReadValue<F, Options, Codecs>>;
   read(format?: unknown, second?: number | ReadOptions, third?: ReadOptions): Promise<unknown> {
     try {
@@ -166,10 +177,18 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   peek(): Promise<ReadValue<Default, NoCodecs, Codecs>>;
   /** Like `read`, but consumes nothing, not even a bad frame. */
   peek<T>(codec: Codec<T, never>, options?: ReadOptions): Promise<T>;
+  /** Peeks at one frame of a named format that needs no options. */
+  peek<F extends BareName<Codecs>>(format: F): Promise<ReadValue<F, NoCodecs, Codecs>>;
+  /** Peeks at exactly `size` bytes. */
+  peek<const Options extends ChunkOptions & ReadOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & ReadOptions>,
+  ): Promise<ReadValue<"chunk", Options>>;
   /** Like `read`, but consumes nothing, not even a bad frame. */
-  peek<F extends FormatName<Codecs>, const Options extends Partial<FormatOptions<F, Codecs>> & ReadOptions = NoCodecs>(
+  peek<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, ReadOptions>>(
     format: F,
-    ...options: ReadArguments<F, Options, Codecs, ReadOptions>
+    options: Exact<Options, NamedReadOptions<F, Codecs, ReadOptions>>,
   ): Promise<ReadValue<F, Options, Codecs>>;
   peek(format?: unknown, second?: number | ReadOptions, third?: ReadOptions): Promise<unknown> {
     return outcome(() => {
@@ -183,13 +202,18 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   frames(): FrameIterator<ReadValue<Default, NoCodecs, Codecs>>;
   /** Iterates over frames up to the clean end. It reads none ahead, so a loop may be left for other reads. */
   frames<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T>;
+  /** Iterates over frames of a named format that needs no options. */
+  frames<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>>;
+  /** Iterates over frames of exactly `size` bytes. */
+  frames<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & FramesOptions>,
+  ): FrameIterator<ReadValue<"chunk", Options>>;
   /** Iterates over frames of a named format, whose options go with the call's. */
-  frames<
-    F extends FormatName<Codecs>,
-    const Options extends Partial<FormatOptions<F, Codecs>> & FramesOptions = FramesOptions,
-  >(
+  frames<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
     format: F,
-    ...options: ReadArguments<F, Options, Codecs, FramesOptions>
+    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
   ): FrameIterator<ReadValue<F, Options, Codecs>>;
   frames(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown> {
     const options = withSize(second, third);
@@ -200,13 +224,18 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   batches(): FrameIterator<ReadValue<Default, NoCodecs, Codecs>[]>;
   /** Like `frames`, but each step gives all the whole frames at hand, and at least one. */
   batches<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T[]>;
+  /** Iterates over batches of frames of a named format that needs no options. */
+  batches<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>[]>;
+  /** Iterates over batches of frames of exactly `size` bytes. */
+  batches<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & FramesOptions>,
+  ): FrameIterator<ReadValue<"chunk", Options>[]>;
   /** Like `frames`, but each step gives all the whole frames at hand, and at least one. */
-  batches<
-    F extends FormatName<Codecs>,
-    const Options extends Partial<FormatOptions<F, Codecs>> & FramesOptions = FramesOptions,
-  >(
+  batches<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
     format: F,
-    ...options: ReadArguments<F, Options, Codecs, FramesOptions>
+    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
   ): FrameIterator<ReadValue<F, Options, Codecs>[]>;
   batches(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown[]> {
     const options = withSize(second, third);

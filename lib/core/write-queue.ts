@@ -26,7 +26,7 @@ export class WriteQueue implements WaitHost<number> {
   readonly #transport: Transport;
   readonly #messages: boolean;
   #buffer: WriteBuffer | undefined;
-  /** Each waits for `#drained` to reach its task. Two lists, so that the targets in each only rise. */
+  /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
   #writes: WaitList<number> | undefined;
   #flushes: WaitList<number> | undefined;
   #accepted = 0;
@@ -63,7 +63,8 @@ export class WriteQueue implements WaitHost<number> {
       this.sendSoon();
       return RESOLVED;
     }
-    return this.#wait((this.#writes ??= new WaitList()), target).bound(this, timeout, signal);
+    const list = slack > 0 ? (this.#writes ??= new WaitList()) : (this.#flushes ??= new WaitList());
+    return this.#wait(list, target).bound(this, timeout, signal);
   }
 
   flush(timeout?: number, signal?: AbortSignal): Promise<void> {
