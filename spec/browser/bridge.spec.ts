@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { open } from "framehandle";
 import { type BridgedService, startBridgedService } from "../support/bridged-service.js";
 import { hex, text } from "../support/bytes.js";
@@ -179,14 +178,11 @@ describeInChromium("a page behind the example bridge", (tab) => {
     expect(marks).toEqual(Array.from({ length: stalled.count }, (_, index) => [index + 1, index + 1]));
   });
 
-  test("releases the service's connection when the page goes away", async () => {
+  test("resets the service's connection by going away", async () => {
     const { socket } = await dial();
-    const closed = once(socket.resume(), "end").then(
-      () => "end",
-      (error: NodeJS.ErrnoException) => error.code,
-    );
+    const service = open(socket);
     await tab.page.goto("about:blank");
-    expect(["end", "ECONNRESET"]).toContain(await closed);
+    expect(await service.closed).toMatchObject({ name: "TransportError", cause: { code: "ECONNRESET" } });
   });
 
   test("is refused from another origin", async () => {

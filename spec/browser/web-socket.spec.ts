@@ -93,7 +93,7 @@ describeInChromium("a browser's WebSocket", (tab) => {
     const { client, peer } = await dial();
     peer.pause();
     const exchange = await client.evaluateHandle(async (handle) => {
-      const { setTimeout } = window;
+      const setTimeout = window.setTimeout.bind(window);
       Object.assign(window, { setTimeout: (run: () => void) => setTimeout(run, 1000) });
       const written = handle.write("netstring", new Uint8Array(12 << 20));
       return { reply: written.then(() => handle.read()) };

@@ -75,10 +75,10 @@ describe("a running bridge", () => {
     await other.client.close();
   });
 
-  test("lets go of the service when a client drops", async () => {
+  test("passes on a dropped client as a reset, which the service cannot take for a clean end", async () => {
     const { webSocket, service } = await dial();
     webSocket.terminate();
-    await expect(service.read()).rejects.toThrow(/ended|ECONNRESET/);
+    await expect(service.read()).rejects.toMatchObject({ name: "TransportError", cause: { code: "ECONNRESET" } });
     await until(() => bridge.stderr().includes("1006"));
   });
 
