@@ -42,7 +42,7 @@ export class RedisClient<Value = string> {
 
   /** Published messages and other pushes. Replies wait behind them, so a subscriber must keep reading. */
   async *pushes(): AsyncGenerator<RespPush<Value>, void> {
-    for await (const message of this.#channel) if (message instanceof RespPush) yield message as RespPush<Value>;
+    for await (const message of this.#channel) if (message instanceof RespPush) yield message;
   }
 
   close(): Promise<void> {
