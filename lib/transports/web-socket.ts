@@ -113,6 +113,11 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
       let cause: Error | undefined;
 
       function closed({ code, reason }: { code: number; reason: string }): void {
+        // A write may have drained since the last poll. It has to resolve before the close rejects it.
+        if (draining.length > 0 && socket.bufferedAmount === 0) {
+          poll(0);
+          return void nextTurn(() => released || closed({ code, reason }));
+        }
         if (code === NORMAL || code === NO_CODE) {
           receiver.end();
           receiver.stopWrites();
