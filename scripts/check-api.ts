@@ -3,35 +3,83 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { Extractor, ExtractorConfig, type IConfigFile } from "@microsoft/api-extractor";
+import {
+  CompilerState,
+  Extractor,
+  ExtractorConfig,
+  ExtractorLogLevel,
+  type ExtractorMessage,
+} from "@microsoft/api-extractor";
 import { ENTRY_POINTS, type EntryPoint } from "./entry-points.js";
 
+const CONFIG = resolve("etc/api-extractor.json");
 const update = process.argv.includes("--update");
-const shared = ExtractorConfig.loadFile("etc/api-extractor.json");
+const temp = mkdtempSync(join(tmpdir(), "framehandle-api-"));
+const faults = new Set<string>();
+let compilerState: CompilerState | undefined;
 
-function check({ specifier, module }: EntryPoint, reportTempFolder: string): boolean {
-  const configObject: IConfigFile = {
-    ...shared,
-    mainEntryPointFilePath: resolve(module.replace(/\.js$/, ".d.ts")),
-    apiReport: { ...shared.apiReport, enabled: true, reportFileName: specifier.replace("/", "-"), reportTempFolder },
-  };
-  const config = ExtractorConfig.prepare({
-    configObject,
-    configObjectFullPath: resolve("etc/api-extractor.json"),
-    packageJsonFullPath: resolve("package.json"),
-  });
-  const { succeeded } = Extractor.invoke(config, { localBuild: update, printApiReportDiff: !update });
-  return succeeded;
+function declarationsOf({ module }: EntryPoint): string {
+  return resolve(module.replace(/\.js$/, ".d.ts"));
 }
 
-const temp = mkdtempSync(join(tmpdir(), "framehandle-api-"));
+/** Runs API Extractor on one entry point, and returns whether its report differs from the one in the folder. */
+function extract(
+  entry: EntryPoint,
+  report: { reportFolder: string; includeForgottenExports: boolean },
+  isFault: (message: ExtractorMessage) => boolean,
+): boolean {
+  const reportFileName = entry.specifier.replace("/", "-");
+  const config = ExtractorConfig.prepare({
+    configObject: {
+      ...ExtractorConfig.loadFile(CONFIG),
+      mainEntryPointFilePath: declarationsOf(entry),
+      apiReport: { enabled: true, reportFileName, reportTempFolder: join(temp, "new"), ...report },
+    },
+    configObjectFullPath: CONFIG,
+    packageJsonFullPath: resolve("package.json"),
+  });
+  compilerState ??= CompilerState.create(config, { additionalEntryPoints: ENTRY_POINTS.map(declarationsOf) });
+  return Extractor.invoke(config, {
+    compilerState,
+    localBuild: update,
+    printApiReportDiff: !update,
+    messageCallback(message) {
+      message.handled = true;
+      if (isFault(message)) faults.add(message.formatMessageWithLocation(process.cwd()));
+    },
+  }).apiReportChanged;
+}
+
+function isUndocumented({ messageId }: ExtractorMessage): boolean {
+  return messageId === "ae-undocumented";
+}
+
+/** An error class's literal `name` and `code` say all there is to say. */
+function needsComment(message: ExtractorMessage): boolean {
+  const isErrorTag = /errors?\.d\.ts$/.test(message.sourceFilePath ?? "") && /"(name|code)"/.test(message.text);
+  return isUndocumented(message) && !isErrorTag;
+}
+
+function isProblem(message: ExtractorMessage): boolean {
+  if (message.messageId === "console-api-report-diff") return !update;
+  return message.logLevel === ExtractorLogLevel.Error && !isUndocumented(message);
+}
+
 try {
-  const failed = ENTRY_POINTS.filter((entry) => !check(entry, temp)).map(({ specifier }) => specifier);
-  if (failed.length > 0) {
-    console.error(`The API check failed for ${failed.join(", ")}.`);
-    console.error("If a change to a report is meant, run: npm run build && npm run check:api -- --update");
-    process.exitCode = 1;
+  for (const entry of ENTRY_POINTS) {
+    // A report also holds the private types that exports are made of, but only the exports need doc comments.
+    extract(entry, { reportFolder: temp, includeForgottenExports: false }, needsComment);
+    const inEtc = { reportFolder: resolve("etc"), includeForgottenExports: true };
+    const changed = extract(entry, inEtc, isProblem);
+    if (changed && update) console.log(`Updated the report of ${entry.specifier}`);
+    if (changed && !update) {
+      faults.add(`${entry.specifier} differs from its report. If that is meant: npm run check:api -- --update`);
+    }
   }
 } finally {
   rmSync(temp, { recursive: true });
 }
+
+for (const fault of faults) console.error(fault);
+console.log(`${ENTRY_POINTS.length} entry points, ${faults.size} faults`);
+process.exitCode = faults.size > 0 ? 1 : 0;

@@ -95,8 +95,9 @@ export interface Input {
   indexOf(byte: number, from: number): number;
   /** A range of `bytes` that is safe to hand out. It is a view unless that would pin much more memory. */
   slice(from: number, to: number): Bytes;
-  /** A range of `bytes` as UTF-8 text. Bad bytes give `undefined`, or U+FFFD with `"replace"`. */
+  /** A range of `bytes` as UTF-8 text, or `undefined` if it holds bad bytes. */
   text(from: number, to: number): string | undefined;
+  /** The same, with U+FFFD for bad bytes. */
   text(from: number, to: number, invalid: "replace"): string;
 
   /** The message at the cursor, if one has arrived. */
