@@ -1,0 +1,126 @@
+// Time per byte at one size and at ten times that size. Linear work gives a ratio near 1.
+import { strictEqual } from "node:assert";
+import * as formats from "framehandle";
+import { type AnyCodec, open, pair } from "framehandle";
+import { contentLength, packet, resp, sse } from "framehandle/protocols";
+import { alone, type Runtime } from "../child.js";
+import { streamOf } from "../race.js";
+import { median, printHead, printRow } from "../report.js";
+import { cut, type Framing, FRAMINGS, wireOf } from "../workloads.js";
+
+const quoted: Framing = (payload) => `["${payload}"]\n`;
+const words = (payload: string): number => payload.length >> 3;
+
+/** A codec for frames of a given size, and how such a frame looks. */
+const FORMATS: Record<string, [(size: number) => AnyCodec, Framing]> = {
+  line: [() => formats.line(), FRAMINGS.line],
+  "line, UTF-16": [
+    () => formats.line({ encoding: "utf-16le" }),
+    (text) => [Buffer.from(`${text.slice(text.length / 2)}\n`, "utf16le")],
+  ],
+  "line, several ends": [() => formats.line({ eol: ["\r\n", ";", "\n"] }), FRAMINGS.line],
+  delimited: [() => formats.delimited({ delimiter: "xxxy" }), (payload) => `${payload}xxxy`],
+  chunk: [(size) => formats.chunk(size), FRAMINGS.bare],
+  netstring: [() => formats.netstring(), FRAMINGS.netstring],
+  "length-prefixed": [() => formats.lengthPrefixed(), FRAMINGS.u32],
+  json: [() => formats.json(), quoted],
+  ndjson: [() => formats.ndjson(), quoted],
+  "regex with skip": [() => formats.regex({ accept: /;/, skip: /^[^;]+/ }), (payload) => `${payload};`],
+  compose: [
+    () =>
+      formats.compose(function* (take) {
+        let count = 0;
+        while ((yield* take("line")) !== "") count++;
+        return count;
+      }),
+    (payload) => `${"xxxxxxx\n".repeat(words(payload))}\n`,
+  ],
+  contentLength: [() => contentLength(), (payload) => `Content-Length: ${payload.length}\r\n\r\n${payload}`],
+  resp: [() => resp(), (payload) => `*${words(payload)}\r\n${"$2\r\nxx\r\n".repeat(words(payload))}`],
+  sse: [() => sse(), FRAMINGS.sse],
+  packet: [() => packet(), FRAMINGS.u32],
+};
+
+const ONE_FRAME_ONLY: typeof FORMATS = { rest: [() => formats.rest(), FRAMINGS.bare] };
+const SMALL_FRAMES_ONLY: typeof FORMATS = {
+  int: [() => formats.int({ type: "varint" }), () => [Uint8Array.of(0xac, 0x02)]],
+  regex: [() => formats.regex({ accept: /;/ }), (payload) => `${payload};`],
+};
+
+/** Prepares work of some scale, from 1 to 10, and gives the part to time. */
+type Case = (scale: number) => () => Promise<void>;
+
+function framing(
+  [codec, frame]: (typeof FORMATS)[string],
+  count: number,
+  size: number,
+  chunkSize: number,
+): ReturnType<Case> {
+  const chunks = cut(wireOf(Array<string>(count).fill("x".repeat(size)), frame), chunkSize);
+  return async () => {
+    let seen = 0;
+    for await (const _ of open(streamOf({ chunks })).frames(codec(size))) seen++;
+    strictEqual(seen, count);
+  };
+}
+
+function casesOf(table: typeof FORMATS, make: (format: (typeof FORMATS)[string]) => Case): Record<string, Case> {
+  return Object.fromEntries(Object.entries(table).map(([name, format]) => [name, make(format)]));
+}
+
+const GROUPS: Record<string, Record<string, Case>> = {
+  "one frame of 1.6 MB, then 16 MB, in 256-byte chunks": casesOf(
+    { ...FORMATS, ...ONE_FRAME_ONLY },
+    (format) => (scale) => framing(format, 1, 1_600_000 * scale, 256),
+  ),
+  "20,000, then 200,000 frames in one chunk": casesOf(
+    { ...FORMATS, ...SMALL_FRAMES_ONLY },
+    (format) => (scale) => framing(format, 20_000 * scale, 64, 2 ** 30),
+  ),
+  "10,000, then 100,000 calls": {
+    "alternating line and chunk reads"(scale) {
+      const wire = Buffer.from("a line of text\n\xff\n\x00\n".repeat(5_000 * scale), "latin1");
+      return async () => {
+        const handle = open(wire);
+        while (handle.position < wire.length)
+          strictEqual((await handle.read("line")).length + (await handle.read("chunk", 4)).length, 18);
+      };
+    },
+    "queued reads": (scale) => async () => {
+      const [near, far] = pair();
+      const reads = Promise.all(Array.from({ length: 10_000 * scale }, () => near.read("line")));
+      await far.write("x\n".repeat(10_000 * scale));
+      strictEqual((await reads).join("").length, 10_000 * scale);
+    },
+    "queued writes": (scale) => async () => {
+      const [near, far] = pair();
+      const writes = Promise.all(Array.from({ length: 10_000 * scale }, () => far.write("line", "x")));
+      await Promise.all([writes, near.read("chunk", 20_000 * scale)]);
+    },
+  },
+};
+
+export const GROWTH_JOBS = {
+  /** Gives the median milliseconds at both scales. */
+  async growth(group: string, name: string): Promise<number[]> {
+    const lanes = [1, 10].map((scale) => ({ run: GROUPS[group][name](scale), times: [] as number[] }));
+    for (let round = -1; round < 5; round++) {
+      for (const { run, times } of lanes) {
+        const began = performance.now();
+        await run();
+        if (round >= 0) times.push(performance.now() - began);
+      }
+    }
+    return lanes.map(({ times }) => median(times));
+  },
+};
+
+export async function reportGrowth(runtime: Runtime, only: string): Promise<void> {
+  for (const [group, cases] of Object.entries(GROUPS)) {
+    printHead(group, "Small, ms", "Large, ms", "Time per byte, large over small");
+    for (const name of Object.keys(cases).filter((title) => title.includes(only))) {
+      const [small, large] = await alone<number[]>(runtime, "growth", group, name);
+      printRow(name, small.toFixed(1), large.toFixed(1), (large / small / 10).toFixed(2));
+    }
+  }
+}

@@ -1,0 +1,101 @@
+import { once } from "node:events";
+import type { Transform } from "node:stream";
+import { makeNetstringReader } from "@endo/netstring";
+import frameStream from "frame-stream";
+import { type Codec, lengthPrefixed, netstring, open } from "framehandle";
+import { decode } from "it-length-prefixed";
+import lengthPrefixedStream from "length-prefixed-stream";
+import { type Contender, type Race, streamOf } from "../race.js";
+import { FRAMINGS, texts, workload } from "../workloads.js";
+import { iteratorAlone, viewsAlone } from "./floors.js";
+
+const FRAMES = 500_000;
+
+const varint = lengthPrefixed({ prefix: "varint" });
+
+function frames(codec: Codec<Uint8Array, never>): Contender {
+  return async (tally, work) => {
+    for await (const frame of open(streamOf(work)).frames(codec)) tally.bytes(frame);
+  };
+}
+
+function batches(codec: Codec<Uint8Array, never>): Contender {
+  return async (tally, work) => {
+    for await (const batch of open(streamOf(work)).batches(codec)) for (const frame of batch) tally.bytes(frame);
+  };
+}
+
+function events(decoder: () => Transform): Contender {
+  return async (tally, work) => {
+    const decoded = streamOf(work).pipe(decoder());
+    await once(
+      decoded.on("data", (frame: Buffer) => tally.bytes(frame)),
+      "end",
+    );
+  };
+}
+
+const lengthPrefixedEvents = { "length-prefixed-stream": events(() => lengthPrefixedStream.decode()) };
+
+/** This peer gives lists of pieces. They are left unjoined, which is its fastest use. */
+const itLengthPrefixed: Contender = async (tally, work) => {
+  const source: AsyncIterable<Uint8Array> = streamOf(work);
+  for await (const frame of decode(source)) tally.add(frame.length, frame.get(frame.length - 1));
+};
+
+export const BINARY_RACES: Race[] = [
+  {
+    title: "varint frames, `for await`",
+    target: 4,
+    workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
+    ours: frames(varint),
+    peers: { "it-length-prefixed": itLengthPrefixed },
+    floor: iteratorAlone,
+  },
+  {
+    title: "varint frames, `batches`",
+    target: 2,
+    workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
+    ours: batches(varint),
+    peers: lengthPrefixedEvents,
+    floor: viewsAlone,
+  },
+  {
+    title: "u32 frames, `batches`",
+    target: 2,
+    workload: () => workload(texts(FRAMES, 64), FRAMINGS.u32),
+    ours: batches(lengthPrefixed()),
+    peers: { "frame-stream": events(() => frameStream.decode()) },
+    floor: viewsAlone,
+  },
+  {
+    title: "netstrings, `for await`",
+    target: 3,
+    workload: () => workload(texts(FRAMES, 64), FRAMINGS.netstring),
+    ours: frames(netstring()),
+    peers: {
+      async "@endo/netstring"(tally, work) {
+        for await (const frame of makeNetstringReader(streamOf(work))) tally.bytes(frame);
+      },
+    },
+    floor: iteratorAlone,
+  },
+];
+
+export const LARGE_FRAME_RACES: Race[] = (
+  [
+    ["1 KiB", 200_000, 1024],
+    ["1 MiB", 200, 1 << 20],
+  ] as const
+).map(([name, count, size]) => ({
+  title: `${name} varint frames, \`for await\``,
+  workload: () => workload(texts(count, size), FRAMINGS.varint),
+  ours: frames(varint),
+  peers: {
+    ...lengthPrefixedEvents,
+    async "it-length-prefixed, joined"(tally, work) {
+      const source: AsyncIterable<Uint8Array> = streamOf(work);
+      for await (const frame of decode(source)) tally.bytes(frame.subarray());
+    },
+  },
+}));

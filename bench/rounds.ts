@@ -1,0 +1,56 @@
+import { spawnSync } from "node:child_process";
+import { Child, type Runtime } from "./child.js";
+import { contendersOf, type Race } from "./race.js";
+import { median, printHead, printRow, rate } from "./report.js";
+
+export interface Standing {
+  readonly title: string;
+  readonly peer: string;
+  readonly ratio: number;
+  readonly target: number | undefined;
+}
+
+const WARM_UP_ROUNDS = 2;
+
+/** Each contender's median rate. They take turns, so that a slow spell of the machine hits all of them. */
+async function runRace(race: Race, runtime: Runtime, rounds: number): Promise<Record<string, number>> {
+  const server = race.serve && new Child(runtime);
+  const lanes = Object.keys(contendersOf(race)).map((name) => ({
+    name,
+    child: new Child(runtime),
+    rates: [] as number[],
+  }));
+  try {
+    const address = await server?.call<string>("serve", race.title);
+    for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+      for (const { name, child, rates } of lanes) {
+        const measured = await child.call("round", race.title, name, address);
+        if (round >= 0) rates.push(measured);
+      }
+    }
+    return Object.fromEntries(lanes.map(({ name, rates }) => [name, median(rates)]));
+  } finally {
+    for (const { child } of lanes) await child.stop();
+    await server?.stop();
+  }
+}
+
+export async function runRaces(races: readonly Race[], runtime: Runtime, rounds: number): Promise<Standing[]> {
+  const standings: Standing[] = [];
+  printHead("Work", "Frames/s", "Fastest peer", "Its frames/s", "Ratio", "Target", "Floor", "Share of floor");
+  for (const race of races) {
+    const { title, target, needs } = race;
+    if (needs && spawnSync(needs, ["--version"]).error) {
+      printRow(title, `skipped: ${needs} is not installed`);
+      continue;
+    }
+    const { ours, floor, ...peers } = await runRace(race, runtime, rounds);
+    const [peer, best] = Object.entries(peers).sort((a, b) => b[1] - a[1])[0];
+    const ratio = ours / best;
+    const verdict = target === undefined ? "" : `${target}${ratio < target ? ", missed" : ""}`;
+    const floorCells = floor ? [rate(floor), `${Math.round((100 * ours) / floor)}%`] : ["", ""];
+    printRow(title, rate(ours), peer, rate(best), ratio.toFixed(2), verdict, ...floorCells);
+    standings.push({ title, peer, ratio, target });
+  }
+  return standings;
+}
