@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { Child, type Runtime } from "./child.js";
 import { contendersOf, type Race } from "./race.js";
-import { median, printHead, printRow, rate } from "./report.js";
+import { printHead, printRow, rate, trimmedMean } from "./report.js";
 
 export interface Standing {
   readonly title: string;
@@ -10,25 +10,34 @@ export interface Standing {
   readonly target: number | undefined;
 }
 
-const WARM_UP_ROUNDS = 2;
+const WARM_UP_ROUNDS = 10;
 
-/** Each contender's median rate. They take turns, so that a slow spell of the machine hits all of them. */
+/** The rate of each lane, whose function runs one round. They take turns, so that a slow spell hits all of them. */
+export async function interleave(lanes: readonly (() => Promise<number>)[], rounds: number): Promise<number[]> {
+  const times = lanes.map((): number[] => []);
+  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+    for (const [lane, runRound] of lanes.entries()) {
+      const measured = await runRound();
+      if (round >= 0) times[lane].push(1 / measured);
+    }
+  }
+  return times.map((samples) => 1 / trimmedMean(samples));
+}
+
 async function runRace(race: Race, runtime: Runtime, rounds: number): Promise<Record<string, number>> {
   const server = race.serve && new Child(runtime);
-  const lanes = Object.keys(contendersOf(race)).map((name) => ({
-    name,
-    child: new Child(runtime),
-    rates: [] as number[],
-  }));
+  const lanes = Object.keys(contendersOf(race)).map((name) => ({ name, child: new Child(runtime) }));
   try {
     const address = await server?.call<string>("serve", race.title);
-    for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
-      for (const { name, child, rates } of lanes) {
-        const measured = await child.call("round", race.title, name, address);
-        if (round >= 0) rates.push(measured);
-      }
-    }
-    return Object.fromEntries(lanes.map(({ name, rates }) => [name, median(rates)]));
+    const rates = await interleave(
+      lanes.map(
+        ({ name, child }) =>
+          () =>
+            child.call("round", race.title, name, address),
+      ),
+      rounds,
+    );
+    return Object.fromEntries(lanes.map(({ name }, lane) => [name, rates[lane]]));
   } finally {
     for (const { child } of lanes) await child.stop();
     await server?.stop();

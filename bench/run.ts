@@ -17,7 +17,7 @@ const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: "string", default: "" },
-    rounds: { type: "string", default: "9" },
+    rounds: { type: "string", default: "40" },
     node: { type: "string", default: process.execPath },
     dist: { type: "string", default: "dist" },
     chart: { type: "string" },
@@ -46,7 +46,7 @@ const unknown = positionals.find((name) => !Object.hasOwn(sections, name));
 if (unknown) throw new RangeError(`No section "${unknown}"; there are: ${Object.keys(sections).join(", ")}`);
 
 const version = execFileSync(runtime.node, ["--version"], { encoding: "utf8" }).trim();
-console.log(`Node ${version}, ${cpus().length} cores of ${cpus()[0].model}, medians of ${rounds} rounds`);
+console.log(`Node ${version}, ${cpus().length} cores of ${cpus()[0].model}, ${rounds} rounds`);
 for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
   console.log(`\n## ${name}`);
   await sections[name]();

@@ -39,7 +39,7 @@ const CONTENDERS: Record<string, (stream: Bytes, tally: Tally) => Promise<void>>
   },
 };
 
-const { chunks, expected } = workload(texts(500_000, 64), FRAMINGS.line);
+const { chunks, expected } = workload(texts(100_000, 64), FRAMINGS.line);
 
 /** Gives frames a second. */
 async function round(contender: string): Promise<number> {

@@ -1,6 +1,7 @@
 import { findChromium, launchChromium } from "../../scripts/chromium.js";
 import { bundle } from "../bundle.js";
-import { median, printHead, printRow, rate } from "../report.js";
+import { printHead, printRow, rate } from "../report.js";
+import { interleave } from "../rounds.js";
 
 const ROWS = [
   ["lines, `for await`", "frames", "TextDecoderStream, a line a read", "splitter"],
@@ -20,15 +21,9 @@ export async function reportChromium(dist: string, rounds: number): Promise<void
         const page = await browser.newPage();
         await page.addScriptTag({ path, type: "module" });
         await page.waitForFunction("globalThis.round !== undefined");
-        lanes.push({ name, page, rates: [] as number[] });
+        lanes.push(() => page.evaluate<number>(`round("${name}")`));
       }
-      for (let round = -2; round < rounds; round++) {
-        for (const { name, page, rates } of lanes) {
-          const measured = await page.evaluate<number>(`round("${name}")`);
-          if (round >= 0) rates.push(measured);
-        }
-      }
-      const [ours, peer] = lanes.map(({ rates }) => median(rates));
+      const [ours, peer] = await interleave(lanes, rounds);
       printRow(title, rate(ours), peerTitle, rate(peer), (ours / peer).toFixed(2));
     }
   } finally {

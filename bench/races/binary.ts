@@ -9,7 +9,7 @@ import { type Contender, type Race, streamOf } from "../race.js";
 import { FRAMINGS, texts, workload } from "../workloads.js";
 import { iteratorAlone, viewsAlone } from "./floors.js";
 
-const FRAMES = 500_000;
+const FRAMES = 200_000;
 
 const varint = lengthPrefixed({ prefix: "varint" });
 
@@ -84,8 +84,8 @@ export const BINARY_RACES: Race[] = [
 
 export const LARGE_FRAME_RACES: Race[] = (
   [
-    ["1 KiB", 200_000, 1024],
-    ["1 MiB", 200, 1 << 20],
+    ["1 KiB", 100_000, 1024],
+    ["1 MiB", 100, 1 << 20],
   ] as const
 ).map(([name, count, size]) => ({
   title: `${name} varint frames, \`for await\``,

@@ -53,12 +53,12 @@ async function serveRedis(): Promise<string> {
 export const PROTOCOL_RACES: Race[] = [
   respRace(
     "RESP strings, `batches`",
-    () => workload(texts(500_000, 64), FRAMINGS.bulk),
+    () => workload(texts(200_000, 64), FRAMINGS.bulk),
     (tally, reply) => tally.text(reply as string),
   ),
   respRace(
     "RESP mixed arrays, `batches`",
-    () => workload(texts(200_000, 64), (payload) => `*4\r\n+OK\r\n:1234567\r\n$-1\r\n${FRAMINGS.bulk(payload)}`),
+    () => workload(texts(80_000, 64), (payload) => `*4\r\n+OK\r\n:1234567\r\n$-1\r\n${FRAMINGS.bulk(payload)}`),
     (tally, reply) => tally.text((reply as string[])[3]),
   ),
   {
@@ -90,7 +90,7 @@ export const PROTOCOL_RACES: Race[] = [
   },
   {
     title: "server-sent events, `batches`",
-    workload: () => workload(texts(300_000, 64), FRAMINGS.sse),
+    workload: () => workload(texts(150_000, 64), FRAMINGS.sse),
     async ours(tally, work) {
       for await (const batch of open(streamOf(work)).batches(sse())) for (const event of batch) tally.text(event.data);
     },

@@ -47,7 +47,7 @@ async function oneByOne(handle: Handle, values: readonly string[]): Promise<void
 }
 
 const WRITES = {
-  workload: lines(200_000),
+  workload: lines(50_000),
   serve: serveSink,
   peers: {
     'write(), then "drain"': writingBare(async (socket, { values }) => {
@@ -71,7 +71,7 @@ export const TCP_RACES: Race[] = [
   {
     title: "request and reply over TCP",
     target: 0.95,
-    workload: lines(10_000),
+    workload: lines(2_000),
     serve: () => serve((socket) => socket.pipe(socket)),
     async ours(tally, { values }, port) {
       const handle = open(await dialled(port, true));
@@ -108,7 +108,7 @@ export const TCP_RACES: Race[] = [
 
 export const TCP_LINES: Race = {
   title: "lines over TCP, `for await`",
-  workload: lines(500_000),
+  workload: lines(200_000),
   serve: (work) => serve((socket) => streamOf(work).pipe(socket)),
   ...lineLoops((_, port) => dial(port).end()),
 };

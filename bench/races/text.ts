@@ -11,8 +11,8 @@ import { iteratorAlone, parseAlone, splitAlone } from "./floors.js";
 
 type Input = (work: Workload, address: string) => Readable;
 
-const LINES = 500_000;
-const RECORDS = 200_000;
+const LINES = 200_000;
+const RECORDS = 40_000;
 
 const readline = (input: Readable): ReturnType<typeof createInterface> =>
   createInterface({ input, crlfDelay: Infinity });
@@ -138,6 +138,6 @@ export const JSON_RACES: Race[] = [
 ];
 
 export const LONG_LINE_RACES: Race[] = [
-  { title: "1 KiB lines, `for await`", workload: () => workload(texts(100_000, 1024), FRAMINGS.line), ...lineLoops() },
-  { title: "1 MiB lines, `for await`", workload: () => workload(texts(60, 1 << 20), FRAMINGS.line), ...lineLoops() },
+  { title: "1 KiB lines, `for await`", workload: () => workload(texts(40_000, 1024), FRAMINGS.line), ...lineLoops() },
+  { title: "1 MiB lines, `for await`", workload: () => workload(texts(20, 1 << 20), FRAMINGS.line), ...lineLoops() },
 ];
