@@ -1,7 +1,7 @@
 import type { Bytes } from "../core/bytes.js";
 import { hasMethods } from "../core/check.js";
 import { isHandleError } from "../core/errors.js";
-import { ignore } from "../core/promises.js";
+import { ignore, quiet } from "../core/promises.js";
 import type { Receiver, Transport } from "../core/transport.js";
 import { linger } from "./linger.js";
 
@@ -92,6 +92,9 @@ export class NodeStream implements Transport {
   #paused = false;
   /** Settles the `write` or `end` under way. */
   #settle: Callback | undefined;
+  /** The calls of `write` and `end` that the stream has not called back for. */
+  #unanswered = 0;
+  #callback: Callback | undefined;
 
   constructor(stream: NodeReadableLike | NodeWritableLike, reads: boolean, writes: boolean) {
     this.source = stream as Stream;
@@ -122,13 +125,15 @@ export class NodeStream implements Transport {
 
   write(chunk: Bytes | string): Promise<void> | void {
     const stream = this.source;
-    let settle: Callback | undefined;
-    stream.write(chunk, (error) => settle?.(error));
-    if (stream.writableLength !== 0 || stream.destroyed || stream.errored) return this.#wait((done) => (settle = done));
+    stream.write(chunk, this.#expectAnswer());
+    if (stream.writableLength !== 0 || stream.destroyed || stream.errored) return this.#wait();
   }
 
   end(): Promise<void> | void {
-    if (!this.source.writableFinished) return this.#wait((done) => this.source.end(done));
+    if (this.source.writableFinished) return;
+    const finished = quiet(this.#wait());
+    this.source.end(this.#expectAnswer());
+    return finished;
   }
 
   async close(): Promise<void> {
@@ -216,15 +221,24 @@ export class NodeStream implements Transport {
     this.source.on("error", ignore);
   }
 
+  /** Gives the same callback each time, since Node schedules a tick for every new one. */
+  #expectAnswer(): Callback {
+    this.#unanswered++;
+    return (this.#callback ??= this.#answered.bind(this));
+  }
+
+  #answered(error?: Error | null): void {
+    if (--this.#unanswered === 0 || error) this.#settle?.(error);
+  }
+
   /** A socket that is destroyed with bytes unsent calls back without an error, so the callback proves nothing. */
-  #wait(begin: (done: Callback) => void): Promise<void> {
+  #wait(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#settle = (error): void => {
         this.#settle = undefined;
         if (error || this.source.destroyed) reject(this.source.errored ?? error ?? closedEarly());
         else resolve();
       };
-      begin(this.#settle);
     });
   }
 }
