@@ -1,4 +1,4 @@
-import type { Decoder, Input } from "../core/codec.js";
+import type { Input } from "../core/codec.js";
 import { decodeLatin1 } from "../core/primitives.js";
 import { Charset, LATIN1, UTF8 } from "./charset.js";
 
@@ -32,20 +32,15 @@ function passMark(input: Input, charset: Charset): boolean {
   return true;
 }
 
-/** Runs the decoder for the stream's encoding: the one that a mark at offset 0 names, or else `charset`. */
-export function afterMark<T>(charset: Charset, makeDecoder: (charset: Charset) => Decoder<T>): Decoder<T> {
-  if (charset.name === LATIN1) return makeDecoder(charset);
-  let decoder: Decoder<T> | undefined;
-  return {
-    decode(input) {
-      if (decoder === undefined) {
-        if (input.position === 0 && !passMark(input, charset)) return input.more();
-        const encoding = input.recall(MARKED_ENCODING) as string | undefined;
-        decoder = makeDecoder(encoding ? new Charset({ encoding, invalid: charset.invalid }) : charset);
-      }
-      return decoder.decode(input);
-    },
-  };
+/**
+ * The stream's encoding: the one that a mark at offset 0 names, or else `charset`. It skips the mark, and gives
+ * `undefined` if only more input can tell. A decoder asks before its first frame.
+ */
+export function streamCharset(input: Input, charset: Charset): Charset | undefined {
+  if (charset.name === LATIN1) return charset;
+  if (input.position === 0 && !passMark(input, charset)) return undefined;
+  const encoding = input.recall(MARKED_ENCODING) as string | undefined;
+  return encoding ? new Charset({ encoding, invalid: charset.invalid }) : charset;
 }
 
 /** Stops a file whose first frame, of `size` bytes at the cursor, is UTF-16 that would pass for UTF-8. */

@@ -1,5 +1,5 @@
 import type { Bytes } from "../core/bytes.js";
-import type { Decoder, Input } from "../core/codec.js";
+import type { Decoder, Input, More } from "../core/codec.js";
 import { dropBytes, inTurn } from "../core/drop.js";
 import type { Charset } from "./charset.js";
 import type { Integer } from "./integers.js";
@@ -26,34 +26,39 @@ function missingComma(input: Input, size: number): Error {
 }
 
 /** Reads a length, a payload of that size plus `adjust`, and for a netstring a comma. */
-export function countedDecoder(
-  prefix: Integer,
-  adjust: number,
-  charset: Charset,
-  hasComma: boolean,
-): Decoder<Bytes | string> {
-  const trailer = hasComma ? 1 : 0;
+export class CountedDecoder implements Decoder<Bytes | string> {
   /** The size of the payload at the cursor, or -1 in front of a prefix. */
-  let awaited = -1;
-  return {
-    decode(input) {
-      let size = awaited;
-      if (size < 0) {
-        if (hasComma && input.recall(MISSING_COMMA) === input.position) throw missingComma(input, 1);
-        const length = prefix.read(input);
-        if (typeof length !== "number") return length;
-        size = length + adjust;
-        if (size < 0) throw input.badFrame(`its length is ${size}; check \`prefix\` and \`adjust\``);
-        if (size > input.limit)
-          throw input.tooLarge({ size, drop: hasComma ? inTurn(dropBytes(size), dropComma) : size });
-      }
-      if (input.available < size + trailer) {
-        awaited = size;
-        return input.more(size + trailer);
-      }
-      awaited = -1;
-      if (hasComma && input.bytes[input.start + size] !== COMMA) throw missingComma(input, size + 1);
-      return takePayload(input, charset, size, trailer);
-    },
-  };
+  #awaited = -1;
+
+  constructor(
+    private readonly prefix: Integer,
+    private readonly adjust: number,
+    private readonly charset: Charset,
+    private readonly hasComma: boolean,
+  ) {}
+
+  decode(input: Input): Bytes | string | More {
+    const { hasComma } = this;
+    const trailer = hasComma ? 1 : 0;
+    let size = this.#awaited;
+    if (size < 0) {
+      if (hasComma && input.recall(MISSING_COMMA) === input.position) throw missingComma(input, 1);
+      const length = this.prefix.read(input);
+      if (typeof length !== "number") return length;
+      size = length + this.adjust;
+      if (size < 0 || size > input.limit) throw this.#badSize(input, size);
+    }
+    if (input.available < size + trailer) {
+      this.#awaited = size;
+      return input.more(size + trailer);
+    }
+    this.#awaited = -1;
+    if (hasComma && input.bytes[input.start + size] !== COMMA) throw missingComma(input, size + 1);
+    return takePayload(input, this.charset, size, trailer);
+  }
+
+  #badSize(input: Input, size: number): Error {
+    if (size < 0) return input.badFrame(`its length is ${size}; check \`prefix\` and \`adjust\``);
+    return input.tooLarge({ size, drop: this.hasComma ? inTurn(dropBytes(size), dropComma) : size });
+  }
 }

@@ -1,6 +1,6 @@
 import { checkLimit } from "../core/check.js";
 import type { Codec, Decoder } from "../core/codec.js";
-import { afterMark, refuseUnmarkedUtf16 } from "./byte-order-mark.js";
+import { refuseUnmarkedUtf16, streamCharset } from "./byte-order-mark.js";
 import { Charset, type TextOptions } from "./charset.js";
 import { defineCodec, type KnownOptions } from "./define.js";
 import { JsonScanner } from "./json-scanner.js";
@@ -12,11 +12,13 @@ export interface JsonOptions extends TextOptions, JsonValueOptions {
   readonly maxDepth?: number;
 }
 
-function jsonDecoder(charset: Charset, maxDepth: number, readValue: ValueReader): Decoder<unknown> {
-  const scanner = new JsonScanner(charset, maxDepth);
+function jsonDecoder(stated: Charset, maxDepth: number, readValue: ValueReader): Decoder<unknown> {
+  let charset: Charset | undefined;
+  let scanner: JsonScanner | undefined;
   return {
     decode(input) {
-      if (!scanner.scan(input)) return input.more();
+      charset ??= streamCharset(input, stated);
+      if (!charset || !(scanner ??= new JsonScanner(charset, maxDepth)).scan(input)) return input.more();
       const { start } = input;
       const { size } = scanner;
       refuseUnmarkedUtf16(input, charset, size);
@@ -43,7 +45,7 @@ export function json(options: JsonOptions = {}): Codec<unknown> {
   return defineCodec(
     "json",
     options,
-    () => afterMark(charset, (marked) => jsonDecoder(marked, maxDepth, readValue)),
+    () => jsonDecoder(charset, maxDepth, readValue),
     (value) => {
       const text = writeValue(value);
       return charset.encode(/^[-\d]/.test(text) ? text + "\n" : text);

@@ -1,7 +1,7 @@
 import { checkInteger, misuse } from "../core/check.js";
 import { cannotWrite } from "../core/encoded.js";
 import { Charset, type TextOptions } from "./charset.js";
-import { countedDecoder } from "./counted.js";
+import { CountedDecoder } from "./counted.js";
 import { decimalInteger } from "./decimal.js";
 import { defineCodec, type KnownOptions } from "./define.js";
 import { type Integer, integerOf, type IntegerType } from "./integers.js";
@@ -51,7 +51,7 @@ export function lengthPrefixed(options: LengthPrefixedOptions = {}): PayloadCode
   return defineCodec(
     name,
     options,
-    () => countedDecoder(prefix, adjust, charset, false),
+    () => new CountedDecoder(prefix, adjust, charset, false),
     (value) => {
       const payload = encodePayload(value, charset, name);
       const length = payloadSize(payload) - adjust;

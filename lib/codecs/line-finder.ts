@@ -1,10 +1,8 @@
 import type { Input } from "../core/codec.js";
 import { REPLACEMENT } from "../core/utf8.js";
-import { refuseUnmarkedUtf16 } from "./byte-order-mark.js";
-import { type Charset, UTF8 } from "./charset.js";
-import { LF_OR_CRLF, type LineEnd, searchLineEnd } from "./line-end.js";
-import { isPattern } from "./pattern.js";
-import { type Scan, scanFrame, type Search } from "./terminator.js";
+import { refuseUnmarkedUtf16, streamCharset } from "./byte-order-mark.js";
+import type { LineRules } from "./line-rules.js";
+import { type Scan, scanFrame } from "./terminator.js";
 
 const CR = 13;
 const SMALLEST_BLOCK = 256;
@@ -22,16 +20,10 @@ export class LineFinder {
   /** The bytes that the line last found takes, with its terminator. */
   size = 0;
 
-  readonly #charset: Charset;
-  readonly #keepEol: boolean;
-  readonly #isLast: (input: Input) => boolean;
-  readonly #search: Search;
+  #rules: LineRules;
+  #knowsCharset = false;
   readonly #scan: Scan = { at: 0, size: 0 };
 
-  /** The ASCII character at which a block is cut, or "" if blocks do not apply. */
-  readonly #final: string = "";
-  readonly #takesCr: boolean = false;
-  readonly #needsCr: boolean = false;
   #block = "";
   #blockSize = 0;
   #isBytewise = false;
@@ -40,15 +32,8 @@ export class LineFinder {
   #index = 0;
   #position = NaN;
 
-  constructor(eol: LineEnd, charset: Charset, keepEol: boolean, isLast: (input: Input) => boolean) {
-    this.#charset = charset;
-    this.#keepEol = keepEol;
-    this.#isLast = isLast;
-    this.#search = searchLineEnd(eol, charset);
-    if (charset.name !== UTF8 || isPattern(eol) || (eol.length > 1 && eol !== LF_OR_CRLF)) return;
-    this.#needsCr = eol[0] === "\r\n";
-    this.#takesCr = this.#needsCr || eol === LF_OR_CRLF;
-    this.#final = this.#takesCr ? "\n" : /^[\0-~]$/.test(eol[0]) ? eol[0] : "";
+  constructor(rules: LineRules) {
+    this.#rules = rules;
   }
 
   /** The line at the cursor, or `undefined` if it is not whole yet. */
@@ -61,9 +46,10 @@ export class LineFinder {
       this.#decodeBlock(input);
       if (this.#block === "") return input.available > 0 ? this.#searchBytes(input) : undefined;
     }
+    const rules = this.#rules;
     const block = this.#block;
     const from = this.#index;
-    const final = block.indexOf(this.#final, from);
+    const final = block.indexOf(rules.final, from);
     const { bytes, start } = input;
     let size = final - from;
     if (!this.#isBytewise) {
@@ -71,9 +57,9 @@ export class LineFinder {
       const byte = block.charCodeAt(final);
       while (bytes[start + size] !== byte) size++;
     }
-    const cr = this.#takesCr && size > 0 && bytes[start + size - 1] === CR ? 1 : 0;
-    const line = block.substring(from, this.#keepEol ? final + 1 : final - cr);
-    if (size - cr > input.limit || (this.#needsCr && cr === 0) || (this.#isSuspect && line.includes(REPLACEMENT))) {
+    const cr = rules.takesCr && size > 0 && bytes[start + size - 1] === CR ? 1 : 0;
+    const line = block.substring(from, rules.keepEol ? final + 1 : final - cr);
+    if (size - cr > input.limit || (rules.needsCr && cr === 0) || (this.#isSuspect && line.includes(REPLACEMENT))) {
       this.#blockSize = SMALLEST_BLOCK;
       return this.#searchBytes(input);
     }
@@ -85,28 +71,35 @@ export class LineFinder {
   /** A block ends behind a terminator, and is empty if there is none in reach. */
   #decodeBlock(input: Input): void {
     const { bytes, start } = input;
-    const byte = this.#final.charCodeAt(0);
+    const byte = this.#rules.final.charCodeAt(0);
     let to = Math.min(start + this.#blockSize, bytes.length);
     while (to > start && bytes[to - 1] !== byte) to--;
     const block = (this.#block = to > start ? input.text(start, to, "replace") : "");
     this.#index = 0;
     this.#isBytewise = block.length === to - start;
-    this.#isSuspect = this.#charset.invalid !== "replace" && block.includes(REPLACEMENT);
+    this.#isSuspect = this.#rules.charset.invalid !== "replace" && block.includes(REPLACEMENT);
     this.#blockSize = Math.min(2 * this.#blockSize, LARGEST_BLOCK);
   }
 
   #searchBytes(input: Input): string | undefined {
+    if (!this.#knowsCharset) {
+      const charset = streamCharset(input, this.#rules.charset);
+      if (!charset) return undefined;
+      this.#rules = this.#rules.in(charset);
+      this.#knowsCharset = true;
+    }
+    const { charset, search, isLast, final, keepEol } = this.#rules;
     const scan = this.#scan;
     this.#block = "";
     this.#index = 0;
     this.#position = NaN;
-    if (!scanFrame(input, scan, this.#search, this.#isLast)) return undefined;
+    if (!scanFrame(input, scan, search, isLast)) return undefined;
     const { at } = scan;
     const { start } = input;
     const size = (this.size = at + scan.size);
     scan.at = 0;
-    refuseUnmarkedUtf16(input, this.#charset, at);
-    if (this.#final && size < LARGEST_BLOCK / 4) this.#position = input.position + size;
-    return this.#charset.read(input, start, start + (this.#keepEol ? size : at), start + size);
+    refuseUnmarkedUtf16(input, charset, at);
+    if (final && size < LARGEST_BLOCK / 4) this.#position = input.position + size;
+    return charset.read(input, start, start + (keepEol ? size : at), start + size);
   }
 }

@@ -1,10 +1,10 @@
 import { checkFlag } from "../core/check.js";
-import type { Codec, Decoder } from "../core/codec.js";
-import { afterMark } from "./byte-order-mark.js";
+import type { Codec, Decoder, Input, More } from "../core/codec.js";
 import { Charset } from "./charset.js";
 import { defineCodec } from "./define.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
 import { LineFinder } from "./line-finder.js";
+import { LineRules } from "./line-rules.js";
 import { deliversLast } from "./terminator.js";
 
 /** What {@link line} takes. */
@@ -13,15 +13,13 @@ export interface LineOptions extends LineEndOptions {
   readonly keepEol?: boolean;
 }
 
-function lineDecoder(finder: LineFinder): Decoder<string> {
-  return {
-    decode(input) {
-      const text = finder.find(input);
-      if (text === undefined) return input.more();
-      input.advance(finder.size);
-      return text;
-    },
-  };
+class LineDecoder extends LineFinder implements Decoder<string> {
+  decode(input: Input): string | More {
+    const text = this.find(input);
+    if (text === undefined) return input.more();
+    input.advance(this.size);
+    return text;
+  }
 }
 
 /**
@@ -33,11 +31,11 @@ export function line(options: LineOptions = {}): Codec<string> {
   const charset = new Charset(options);
   const eol = checkLineEnd(options, charset);
   const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
-  const isLast = deliversLast(options);
+  const rules = new LineRules(eol, charset, keepEol, deliversLast(options));
   return defineCodec(
     "line",
     options,
-    () => afterMark(charset, (marked) => lineDecoder(new LineFinder(eol, marked, keepEol, isLast))),
+    () => new LineDecoder(rules),
     lineEncoder("line", eol, charset, keepEol),
     defaultLineLimit(eol),
   );

@@ -1,10 +1,10 @@
 import type { Codec, Decoder, Input } from "../core/codec.js";
-import { afterMark } from "./byte-order-mark.js";
 import { Charset } from "./charset.js";
 import { defineCodec, type KnownOptions } from "./define.js";
-import { type JsonValue, type JsonValueOptions, valueReader, valueWriter } from "./json-value.js";
+import { type JsonValue, type JsonValueOptions, type ValueReader, valueReader, valueWriter } from "./json-value.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
 import { LineFinder } from "./line-finder.js";
+import { LineRules } from "./line-rules.js";
 import { deliversLast } from "./terminator.js";
 
 /** What {@link ndjson} takes. */
@@ -30,6 +30,26 @@ function likelyCause(line: string): string {
   return /[[{,]$|^[\]}]|^"[^"]*":/.test(text) ? '; if values span lines, use the "json" format' : "";
 }
 
+class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
+  readonly #readValue: ValueReader;
+
+  constructor(rules: LineRules, readValue: ValueReader) {
+    super(rules);
+    this.#readValue = readValue;
+  }
+
+  decode(input: Input): unknown {
+    for (let line = this.find(input); line !== undefined; line = this.find(input)) {
+      if (!isBlank(line)) {
+        input.advance(this.size);
+        return this.#readValue(input, line);
+      }
+      input.skip(this.size);
+    }
+    return input.more();
+  }
+}
+
 /**
  * One JSON value a line. Blank lines are skipped. Unless `unterminated` is `"reject"`, even a two-way connection
  * delivers a last object, array or string that is complete but for its line end.
@@ -47,31 +67,15 @@ export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
   const readValue = valueReader(options, likelyCause);
   const writeValue = valueWriter(options, "ndjson");
   const writeLine = lineEncoder("ndjson", eol, charset);
-
-  function decoder(marked: Charset): Decoder<unknown> {
-    const finder = new LineFinder(eol, marked, false, (input: Input) => {
-      if (deliversAny(input)) return true;
-      const line = marked.decode(input.bytes, input.start, input.bytes.length);
-      return isBlank(line) || (deliversClosed && isClosed(line));
-    });
-    return {
-      decode(input) {
-        for (let line = finder.find(input); line !== undefined; line = finder.find(input)) {
-          if (!isBlank(line)) {
-            input.advance(finder.size);
-            return readValue(input, line);
-          }
-          input.skip(finder.size);
-        }
-        return input.more();
-      },
-    };
-  }
-
+  const rules = new LineRules(eol, charset, false, (input, inUse) => {
+    if (deliversAny(input)) return true;
+    const line = inUse.decode(input.bytes, input.start, input.bytes.length);
+    return isBlank(line) || (deliversClosed && isClosed(line));
+  });
   return defineCodec(
     "ndjson",
     options,
-    () => afterMark(charset, decoder),
+    () => new NdjsonDecoder(rules, readValue),
     (value) => writeLine(writeValue(value)),
     defaultLineLimit(eol),
   );

@@ -1,5 +1,5 @@
 import { Charset, type TextOptions } from "./charset.js";
-import { countedDecoder } from "./counted.js";
+import { CountedDecoder } from "./counted.js";
 import { decimalInteger } from "./decimal.js";
 import { defineCodec, type KnownOptions } from "./define.js";
 import { encodePayload, type PayloadCodec, payloadSize } from "./payload.js";
@@ -17,14 +17,15 @@ export function netstring<Options extends NetstringOptions = object>(
 ): PayloadCodec<Options>;
 export function netstring(options: NetstringOptions = {}): PayloadCodec<NetstringOptions> {
   const charset = new Charset(options);
+  const prefix = decimalInteger(":", false);
   return defineCodec(
     "netstring",
     options,
-    () => countedDecoder(decimalInteger(":", false), 0, charset, true),
+    () => new CountedDecoder(prefix, 0, charset, true),
     (value) => {
       const payload = encodePayload(value, charset, "netstring");
-      const prefix = `${payloadSize(payload)}:`;
-      return typeof payload === "string" ? `${prefix}${payload},` : [prefix, payload, ","];
+      const head = `${payloadSize(payload)}:`;
+      return typeof payload === "string" ? `${head}${payload},` : [head, payload, ","];
     },
   );
 }

@@ -24,8 +24,10 @@ export interface Scan {
 /** Takes a scan further, and returns whether it found a terminator. It may give up once `at` is past the limit. */
 export type Search = (input: Input, scan: Scan) => boolean;
 
-/** Gives the test for whether a last frame needs no terminator. */
-export function deliversLast(options: TerminatedOptions): (input: Input) => boolean {
+/** Whether the last frame, which is all that is available, needs no terminator. */
+export type LastFrameTest = (input: Input) => boolean;
+
+export function deliversLast(options: TerminatedOptions): LastFrameTest {
   const choice = checkChoice("unterminated", options.unterminated, ["deliver", "reject"]);
   return (input) => (choice ? choice === "deliver" : input.readOnly);
 }
@@ -100,7 +102,7 @@ function dropThrough(search: Search, scan: Scan): Decoder<void> {
  * Measures the frame at the cursor into `scan`, and returns whether it is whole. Call it again to resume; set
  * `scan.at` to 0 for the next frame.
  */
-export function scanFrame(input: Input, scan: Scan, search: Search, isLast: (input: Input) => boolean): boolean {
+export function scanFrame(input: Input, scan: Scan, search: Search, isLast: LastFrameTest): boolean {
   const found = search(input, scan);
   if (scan.at > input.limit) {
     const drop = dropThrough(search, { ...scan });

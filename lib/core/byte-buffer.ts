@@ -21,7 +21,7 @@ export class ByteBuffer {
   start = 0;
   protected mark = 0;
   /** The stream offset of `bytes[0]`. */
-  #origin: number;
+  #origin = 0;
 
   readonly #chunks = new ChunkQueue();
   #behind = 0;

@@ -7,6 +7,11 @@ export const MORE: unique symbol = Symbol.for("framehandle.more");
 /** The type of {@link MORE}. */
 export type More = typeof MORE;
 
+/** The `typeof` spares the hot path a comparison of unknown types, which is a call. */
+export function isMore(value: unknown): value is More {
+  return typeof value === "symbol" && value === MORE;
+}
+
 /** A wire format that gives frames of type `Read` and takes values of type `Write`. It holds no state. */
 export interface Codec<Read, Write = Read> {
   /** Names the format in error messages. */

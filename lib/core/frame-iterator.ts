@@ -1,5 +1,5 @@
 import { checkCallback } from "./check.js";
-import { MORE, type More } from "./codec.js";
+import { isMore, type More } from "./codec.js";
 import { type BadFrameError, type FrameTooLargeError, isHandleError } from "./errors.js";
 import type { Framer, Reader } from "./framer.js";
 import { rejection } from "./promises.js";
@@ -24,6 +24,14 @@ export interface FrameIterator<T> {
 
 export function done(): IteratorReturnResult<undefined> {
   return { value: undefined, done: true };
+}
+
+/**
+ * A result made by the runtime, which optimises the array away. A literal would not do: if a loop starts during a
+ * major collection, V8 takes its objects for long-lived and allocates all later ones so, which halves the speed.
+ */
+function yielded<T>(value: T): IteratorYieldResult<T> {
+  return [value].values().next() as IteratorYieldResult<T>;
 }
 
 /** Written by hand, since an async generator costs several promises a step. */
@@ -73,8 +81,8 @@ abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<I
         this.#skip(error, framer.input.progress > before || framer.dropping);
         continue;
       }
-      if (frame === MORE) return MORE;
-      if (framer.input.progress !== before) return { value: this.item(frame, framer), done: false };
+      if (isMore(frame)) return frame;
+      if (framer.input.progress !== before) return yielded(this.item(frame, framer));
       if (!framer.input.ended || framer.buffered > 0) {
         throw new TypeError(`The ${this.reader.name} decoder consumed no input, so iterating would never end`);
       }

@@ -1,5 +1,5 @@
 import type { Bytes } from "./bytes.js";
-import { type Codec, type Decoder, MORE, type More } from "./codec.js";
+import { type Codec, type Decoder, isMore, MORE, type More } from "./codec.js";
 import { DecoderInput } from "./decoder-input.js";
 import { messageOf } from "./describe.js";
 import { dropBytes, inTurn } from "./drop.js";
@@ -55,7 +55,7 @@ export class Framer {
   /** Consumes and returns the next frame. */
   read<T>(reader: Reader<T>): T | More {
     const frame = this.#decode(reader, true);
-    if (frame !== MORE) {
+    if (!isMore(frame)) {
       this.input.commit();
       this.framesRead++;
     }
@@ -64,7 +64,7 @@ export class Framer {
 
   peek<T>(reader: Reader<T>): T | More {
     const frame = this.#decode(reader, false);
-    if (frame !== MORE) this.#abandon(reader);
+    if (!isMore(frame)) this.#abandon(reader);
     return frame;
   }
 
@@ -72,7 +72,7 @@ export class Framer {
   readAtHand<T>(reader: Reader<T>, frames: T[]): void {
     const { input } = this;
     try {
-      for (let frame = this.#decode(reader, false); frame !== MORE; frame = this.#decode(reader, false)) {
+      for (let frame = this.#decode(reader, false); !isMore(frame); frame = this.#decode(reader, false)) {
         if (!input.moved) {
           this.#abandon(reader);
           return;
@@ -160,7 +160,7 @@ export class Framer {
     try {
       const decoder = (reader.decoder ??= reader.codec.decoder());
       let frame = decoder.decode(this.input);
-      while (frame === MORE && this.#feed(reader, consume)) frame = decoder.decode(this.input);
+      while (isMore(frame) && this.#feed(reader, consume)) frame = decoder.decode(this.input);
       if (frame === undefined && !this.input.moved) {
         throw new TypeError(`The ${reader.name} decoder returned nothing; to wait for input, return \`input.more()\``);
       }

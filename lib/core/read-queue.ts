@@ -1,4 +1,4 @@
-import { MORE, type More } from "./codec.js";
+import { isMore, type More } from "./codec.js";
 import { Framer } from "./framer.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection } from "./promises.js";
@@ -60,8 +60,9 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
       return quiet(rejection(error));
     }
     this.#busy = false;
-    if (result === MORE) return this.#wait(task, options, true);
-    if (!this.wantsInput || (this.waiters.first as unknown) !== undefined) this.serve();
+    if (isMore(result)) return this.#wait(task, options, true);
+    if ((this.waiters.first as unknown) !== undefined) this.serve();
+    else if (!this.wantsInput) this.#updateDemand();
     return Promise.resolve(result);
   }
 
@@ -76,7 +77,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
         // A signal that several reads share aborts them one by one, and none of them may consume meanwhile.
         if (waiter.signal?.aborted) throw waiter.signal.reason;
         const result = waiter.task.attempt(this.framer);
-        if (result === MORE && waiter === this.waiters.first) {
+        if (isMore(result) && waiter === this.waiters.first) {
           this.starving = !waiter.task.idle;
           break;
         }
