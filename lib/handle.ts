@@ -59,8 +59,7 @@ const IDLE_OPTIONS = [
 ] as const;
 
 /** Where the symbol is missing, compilers that lower `await using` look for this one. */
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose = (Symbol.asyncDispose ??
-  Symbol.for("Symbol.asyncDispose")) as typeof Symbol.asyncDispose;
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 /** The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it. */
 function outcome<T>(call: () => Promise<T>): Promise<T> {

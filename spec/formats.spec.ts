@@ -17,7 +17,7 @@ test.each([
   ["rest", "rest", { encoding: "latin1" }, "é", "Ã©"],
 ] as const)("the name %j stands for %s with the same options", async (name, factory, options, wire, value) => {
   const codec = (library[factory] as (options: object) => library.AnyCodec)(options);
-  expect(await open([wire]).read(name as "line", { ...(options as object), timeout: 60_000 })).toEqual(value);
+  expect(await open([wire]).read(name as "line", { ...options, timeout: 60_000 })).toEqual(value);
   expect(await open([wire]).read(codec)).toEqual(value);
 });
 

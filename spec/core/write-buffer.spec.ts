@@ -2,7 +2,7 @@ import { LARGEST_PARCEL, StreamBuffer } from "../../lib/core/write-buffer.js";
 import { bytes, text } from "../support/bytes.js";
 
 function parcels(buffer: StreamBuffer) {
-  const all = [];
+  const all: Uint8Array[] = [];
   for (let parcel = buffer.take(); parcel; parcel = buffer.take()) all.push(parcel.data as Uint8Array);
   return all;
 }

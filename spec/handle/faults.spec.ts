@@ -86,7 +86,8 @@ describe("a faulty codec", () => {
     const { handle, peer } = scripted();
     const codec = codecOf(throws);
     expect(await failure(handle.write({ ...codec, encode: throws }, 1))).toMatchObject({ code: "ENCODE", cause });
-    await expect(handle.write({ ...codec, encode: () => ["half", 5 as never] }, 1)).rejects.toThrow(TypeError);
+    const stray = 5 as unknown as string;
+    await expect(handle.write({ ...codec, encode: () => ["half", stray] }, 1)).rejects.toThrow(TypeError);
     await expect(handle.write(codec, 1)).rejects.toThrow(/no encoder/);
     await handle.write("fine");
     expect(peer.written).toBe("fine");
@@ -161,8 +162,8 @@ describe("a faulty transport", () => {
       expect(await handle.closed).toMatchObject({ cause });
     });
 
-    test("in destroy is still finished with", async () => {
-      const { handle } = scripted({ override: { destroy: fault as () => void } });
+    test.each(["destroy"])("in %s is still finished with", async (method) => {
+      const { handle } = scripted({ override: { [method]: fault } });
       handle.destroy();
       expect(await handle.closed).toBeUndefined();
     });

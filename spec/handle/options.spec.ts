@@ -1,4 +1,4 @@
-import { type AnyHandle, Handle, type HandleOptions, line, open, pair } from "framehandle";
+import { type AnyHandle, Handle, line, open, pair } from "framehandle";
 import { collect, isPending, turn } from "../support/async.js";
 import { bytes } from "../support/bytes.js";
 import { failure, Script, scripted, useFakeClock } from "../support/script.js";
@@ -235,7 +235,7 @@ describe("misuse", () => {
 
   test.each(bad)("%s: %p is refused by name, before the transport is started", (name, value, type) => {
     const peer = new Script();
-    const make = () => new Handle(peer.transport, { [name]: value } as HandleOptions);
+    const make = () => new Handle(peer.transport, { [name]: value });
     expect(make).toThrow(type);
     expect(make).toThrow(name);
     expect(peer.receiver).toBeUndefined();
