@@ -5,7 +5,7 @@ import { FrameRead } from "./core/frame-read.js";
 import { Reader } from "./core/framer.js";
 import { DEFAULT_MAX_FRAME_SIZE } from "./core/settings.js";
 import type { CodecTable } from "./format-types.js";
-import { resolveFormat } from "./formats.js";
+import { resolveFormat, resolvePlainFormat } from "./formats.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
@@ -68,7 +68,9 @@ export class FormatCache {
   }
 
   #add(format: unknown, options: Options | undefined): Entry {
-    const codec = resolveFormat(format, options, this.#codecs);
+    const shape = shapeOf(options);
+    const isPlain = options === undefined || (shape.length === 0 && options?.constructor === Object);
+    const codec = (isPlain ? resolvePlainFormat : resolveFormat)(format, options, this.#codecs);
     const limit =
       checkLimit("maxFrameSize", options?.maxFrameSize ?? codec.maxFrameSize) ??
       this.#maxFrameSize ??
@@ -76,6 +78,6 @@ export class FormatCache {
       DEFAULT_MAX_FRAME_SIZE;
     const reader = new Reader(codec, codec.name ?? (typeof format === "string" ? format : "custom"), limit);
     const read = new FrameRead(reader, false);
-    return (this.#first = { format, shape: shapeOf(options), codec, reader, read, next: this.#first });
+    return (this.#first = { format, shape, codec, reader, read, next: this.#first });
   }
 }

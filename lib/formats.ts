@@ -29,6 +29,9 @@ const BUILT_IN: CodecTable = {
   message,
 } satisfies Record<BuiltInName, unknown>;
 
+/** The built-in codecs without options, which all handles share. Each is made when it is first used. */
+const PLAIN: Partial<Record<string, Codec<unknown, unknown>>> = {};
+
 /** The codec that a format stands for. A name is looked up in `codecs` first. */
 export function resolveFormat(format: unknown, options?: object, codecs: CodecTable = {}): Codec<unknown, unknown> {
   let codec = format;
@@ -39,6 +42,16 @@ export function resolveFormat(format: unknown, options?: object, codecs: CodecTa
   }
   if (hasMethods<Codec<unknown, unknown>>(codec, "decoder")) return codec;
   throw misuse("format", `a codec or one of ${Object.keys({ ...BUILT_IN, ...codecs }).join(", ")}`, codec);
+}
+
+/** Like `resolveFormat`, for options that say nothing about the format. */
+export function resolvePlainFormat(
+  format: unknown,
+  options?: object,
+  codecs: CodecTable = {},
+): Codec<unknown, unknown> {
+  const isBuiltIn = typeof format === "string" && Object.hasOwn(BUILT_IN, format) && !Object.hasOwn(codecs, format);
+  return isBuiltIn ? (PLAIN[format] ??= resolveFormat(format)) : resolveFormat(format, options, codecs);
 }
 
 /** The options of a call in which a size may stand bare: `("chunk", 4, options)`. */

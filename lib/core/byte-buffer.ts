@@ -23,7 +23,8 @@ export class ByteBuffer {
   /** The stream offset of `bytes[0]`. */
   #origin = 0;
 
-  readonly #chunks = new ChunkQueue();
+  /** Made when a chunk first has to wait, which on most connections none does. */
+  #queue: ChunkQueue | undefined;
   #behind = 0;
   /** The memory of a joined window, with room to grow. */
   #store = NO_BYTES;
@@ -62,6 +63,10 @@ export class ByteBuffer {
   /** All bytes from the mark on. */
   get unconsumed(): number {
     return this.bytes.length - this.mark + this.#behind;
+  }
+
+  get #chunks(): ChunkQueue {
+    return (this.#queue ??= new ChunkQueue());
   }
 
   append(chunk: Bytes): void {

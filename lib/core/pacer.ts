@@ -8,9 +8,10 @@ const BYTES_PER_STEP = 2048;
 export class Pacer {
   /** While set, work is put off until `host.turned()`. */
   resting = false;
+  /** Whether `host.turned()` is due. */
+  awaitingTurn = false;
   readonly #host: { turned(): void };
   #steps = STEPS_BETWEEN_CHECKS;
-  #awaitingTurn = false;
   #runningSince = 0;
 
   constructor(host: { turned(): void }) {
@@ -30,18 +31,18 @@ export class Pacer {
 
   /** Makes sure that `host.turned()` is called once the event loop has turned. */
   awaitTurn(): void {
-    if (this.#awaitingTurn) return;
-    this.#awaitingTurn = true;
+    if (this.awaitingTurn) return;
+    this.awaitingTurn = true;
     this.#runningSince = performance.now();
     nextTurn(() => {
-      this.#awaitingTurn = this.resting = false;
+      this.awaitingTurn = this.resting = false;
       this.#steps = STEPS_BETWEEN_CHECKS;
       this.#host.turned();
     });
   }
 
   #check(): boolean {
-    if (this.#awaitingTurn) this.resting ||= performance.now() - this.#runningSince > LONGEST_RUN_MS;
+    if (this.awaitingTurn) this.resting ||= performance.now() - this.#runningSince > LONGEST_RUN_MS;
     else this.awaitTurn();
     this.#steps = this.resting ? 0 : STEPS_BETWEEN_CHECKS;
     return this.resting;

@@ -49,6 +49,11 @@ export interface Transport {
   detach?(): Promise<void> | void;
 }
 
+/** Marks a built-in byte transport that sends a string as UTF-8 faster than it would the same bytes. */
+export interface StringTaker {
+  readonly takesStrings?: boolean;
+}
+
 /** What a handle's transport can do. */
 export interface Capabilities {
   /** False for a read-only source. */

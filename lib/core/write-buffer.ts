@@ -9,6 +9,7 @@ import { checkWellFormed, decodeValidUtf8 } from "./utf8.js";
 /** The most bytes in one write to a byte stream, so that progress shows even within a huge frame. */
 export const LARGEST_PARCEL = 256 * 1024;
 const SMALLEST_SLAB = 1024;
+const LARGEST_SPARE = 64 * 1024;
 const SHORT_TEXT = 1024;
 
 /** What goes to the transport in one write. */
@@ -31,8 +32,24 @@ export class StreamBuffer implements WriteBuffer {
   #slab = NO_BYTES;
   #from = 0;
   #to = 0;
+  /** A short string that is all there is to send. It is encoded only if another frame joins it. */
+  #lone: Parcel | undefined;
+  readonly #keepsStrings: boolean;
+
+  constructor(keepsStrings = false) {
+    this.#keepsStrings = keepsStrings;
+  }
 
   add(encoded: Encoded): number {
+    if (this.#lone !== undefined) {
+      this.#append(this.#lone.data);
+      this.#lone = undefined;
+    } else if (typeof encoded === "string" && this.#mayKeep(encoded)) {
+      const size = utf8Length(encoded);
+      if (size !== encoded.length) checkWellFormed(encoded);
+      this.#lone = { data: encoded, size };
+      return size;
+    }
     if (this.#to - this.#from >= LARGEST_PARCEL) this.#seal();
     const before = this.#to - this.#from;
     try {
@@ -45,9 +62,16 @@ export class StreamBuffer implements WriteBuffer {
   }
 
   take(): Parcel | undefined {
+    const lone = this.#lone;
+    this.#lone = undefined;
+    if (lone !== undefined) return lone;
     if (this.#to - this.#from > LARGEST_PARCEL) this.#seal();
     const data = this.#sealed?.shift() ?? (this.#to > this.#from ? this.#cut() : undefined);
     return data && { data, size: data.length };
+  }
+
+  #mayKeep({ length }: string): boolean {
+    return this.#keepsStrings && this.#to === this.#from && !this.#sealed?.length && length > 0 && length <= SHORT_TEXT;
   }
 
   #append(encoded: Encoded): void {
@@ -70,26 +94,25 @@ export class StreamBuffer implements WriteBuffer {
   #reserve(room: number): void {
     if (this.#to + room <= this.#slab.length) return;
     const held = this.#to - this.#from;
-    const slab = new Uint8Array(held + room + Math.max(held, SMALLEST_SLAB));
+    const spare = Math.max(held, SMALLEST_SLAB, Math.min(2 * this.#slab.length, LARGEST_SPARE));
+    const slab = new Uint8Array(held + room + spare);
     slab.set(this.#slab.subarray(this.#from, this.#to));
     this.#slab = slab;
     this.#from = 0;
     this.#to = held;
   }
 
-  /** Only a small slab is kept for later frames, so that an idle handle holds next to nothing. */
   #cut(): Bytes {
     const batch = this.#slab.subarray(this.#from, this.#to);
     this.#from = this.#to;
-    if (this.#slab.length > 2 * SMALLEST_SLAB) {
-      this.#slab = NO_BYTES;
-      this.#from = this.#to = 0;
-    }
     return batch;
   }
 
+  /** The slab is huge by now, so later frames get another. */
   #seal(): void {
     const batch = this.#cut();
+    this.#slab = NO_BYTES;
+    this.#from = this.#to = 0;
     this.#sealed ??= new Fifo();
     for (let at = 0; at < batch.length; at += LARGEST_PARCEL)
       this.#sealed.push(batch.subarray(at, at + LARGEST_PARCEL));

@@ -1,7 +1,7 @@
 import type { Encoded } from "./codec.js";
 import type { Pacer } from "./pacer.js";
 import { ignore, quiet, rejection, RESOLVED } from "./promises.js";
-import type { Transport } from "./transport.js";
+import type { StringTaker, Transport } from "./transport.js";
 import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
 import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
 
@@ -23,7 +23,7 @@ export class WriteQueue implements WaitHost<number> {
   /** The bytes that have not drained. */
   queued = 0;
 
-  readonly #transport: Transport;
+  readonly #transport: Transport & StringTaker;
   readonly #messages: boolean;
   #buffer: WriteBuffer | undefined;
   /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
@@ -49,7 +49,7 @@ export class WriteQueue implements WaitHost<number> {
 
   /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
   add(encoded: Encoded, text: boolean): void {
-    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer();
+    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
     const size = this.#buffer.add(encoded, text);
     this.queued += size;
     this.#accepted += this.#weigh(size);
@@ -88,6 +88,8 @@ export class WriteQueue implements WaitHost<number> {
     }
     this.#release(this.#writes);
     this.#release(this.#flushes);
+    // A busy handle keeps its spare room, and the turn that it awaits pumps again. An idle one holds nothing.
+    if (this.empty && !this.host.pacer.awaitingTurn) this.#buffer = undefined;
   }
 
   /** Puts everything that `previous` still holds ahead of this queue's own frames. */

@@ -2,7 +2,7 @@ import type { Bytes } from "../core/bytes.js";
 import { hasMethods } from "../core/check.js";
 import { isHandleError } from "../core/errors.js";
 import { ignore, quiet } from "../core/promises.js";
-import type { Receiver, Transport } from "../core/transport.js";
+import type { Receiver, StringTaker, Transport } from "../core/transport.js";
 import { linger } from "./linger.js";
 
 /** The shape of a Node `Readable`. */
@@ -39,7 +39,7 @@ interface Stream {
   readonly readableEnded: boolean;
   readonly readableEncoding: string | null;
 
-  write(chunk: Chunk, callback: Callback): void;
+  write(chunk: Chunk, encoding: "utf8" | undefined, callback: Callback): void;
   end(callback?: Callback): void;
   readonly writable: boolean;
   readonly writableLength: number;
@@ -83,7 +83,7 @@ function closedEarly(): Error {
 }
 
 /** One or both sides of a Node stream. A class, since a server holds one for each connection. */
-export class NodeStream implements Transport {
+export class NodeStream implements Transport, StringTaker {
   readonly source: Stream;
   readonly #reads: boolean;
   readonly #writes: boolean;
@@ -101,6 +101,11 @@ export class NodeStream implements Transport {
     this.#reads = reads;
     this.#writes = writes;
     this.#allowedHalfOpen = this.source.allowHalfOpen;
+  }
+
+  /** Holds for a socket, which encodes a short string on its stack. Other streams may pass strings on as they are. */
+  get takesStrings(): boolean {
+    return this.source.resetAndDestroy !== undefined;
   }
 
   start(receiver: Receiver): void {
@@ -125,7 +130,7 @@ export class NodeStream implements Transport {
 
   write(chunk: Bytes | string): Promise<void> | void {
     const stream = this.source;
-    stream.write(chunk, this.#expectAnswer());
+    stream.write(chunk, typeof chunk === "string" ? "utf8" : undefined, this.#expectAnswer());
     if (stream.writableLength !== 0 || stream.destroyed || stream.errored) return this.#wait();
   }
 

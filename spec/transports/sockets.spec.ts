@@ -34,6 +34,14 @@ describe.each(["tcp", "unix"] as const)("a %s socket", (kind) => {
     expect(await handle.read("length-prefixed")).toEqual(bytes("abc"));
   });
 
+  test("sends text as UTF-8, whatever the socket's default encoding", async () => {
+    const { handle, socket, peer } = await connected();
+    socket.setDefaultEncoding("latin1");
+    await handle.write("line", "é€");
+    await handle.end();
+    expect(await collect(open(peer).frames("line"))).toEqual(["é€"]);
+  });
+
   test("keeps everything for a late first read", async () => {
     const { handle, peer } = await connected();
     peer.end("one\ntwo\n");
