@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { transformSync } from "esbuild";
-import { type Runtime, RUNTIMES } from "./runtimes.js";
+import { NEWER_NODE, NPM_RUNTIMES, type Runtime } from "./runtimes.js";
 
 const CHECK_TIMEOUT = 60_000;
 const PROGRAM = "program.js";
@@ -25,10 +25,10 @@ function prepare(folder: string): void {
     dependencies: {
       framehandle: `file:${tarball}`,
       ws: ws.version,
-      ...Object.fromEntries(RUNTIMES.map(({ name, version }) => [name, version])),
+      ...Object.fromEntries(NPM_RUNTIMES.map(({ name, version }) => [name, version])),
     },
     // Their install scripts put the binary for this platform in place.
-    allowScripts: Object.fromEntries(RUNTIMES.map(({ name }) => [name, true])),
+    allowScripts: Object.fromEntries(NPM_RUNTIMES.map(({ name }) => [name, true])),
   };
   writeFileSync(join(folder, "package.json"), JSON.stringify(manifest));
   outputOf(folder, "npm", "install", "--no-audit", "--no-fund");
@@ -66,6 +66,19 @@ function smoke(folder: string, program: string, { name, version, args, gaps }: R
   return outcomes.every(Boolean);
 }
 
+/** Without micromamba this is skipped, which counts as a failure where CI=true. */
+function smokeNewerNode(folder: string): boolean {
+  const { version } = NEWER_NODE;
+  if (spawnSync("micromamba", ["--version"]).error) {
+    const required = process.env.CI === "true";
+    console.log(`node ${version}\n  ${required ? "FAILED " : "skipped"} micromamba, which installs it, is not on PATH`);
+    return !required;
+  }
+  const prefix = join(folder, "newer-node");
+  outputOf(folder, "micromamba", "create", "-y", "-p", prefix, "-c", "conda-forge", `nodejs=${version}`);
+  return smoke(folder, join(prefix, "bin", "node"), NEWER_NODE);
+}
+
 if (!existsSync(join(root, "dist"))) {
   console.error("There is no dist/ to pack; run `npm run build` first.");
   process.exit(1);
@@ -76,7 +89,8 @@ try {
   prepare(folder);
   const outcomes = [
     smoke(folder, process.execPath, { name: "node", version: process.versions.node, args: [], gaps: [] }),
-    ...RUNTIMES.map((runtime) => smoke(folder, join(folder, "node_modules", ".bin", runtime.name), runtime)),
+    smokeNewerNode(folder),
+    ...NPM_RUNTIMES.map((runtime) => smoke(folder, join(folder, "node_modules", ".bin", runtime.name), runtime)),
   ];
   if (outcomes.includes(false)) process.exitCode = 1;
 } finally {

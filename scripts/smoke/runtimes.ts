@@ -1,5 +1,5 @@
 export interface Runtime {
-  /** The name of the npm package that brings the runtime, and of its program. */
+  /** The name of the runtime's program, and of its npm package if it has one. */
   readonly name: string;
   readonly version: string;
   /** What goes between the program and a script. */
@@ -8,8 +8,11 @@ export interface Runtime {
   readonly gaps: readonly string[];
 }
 
-export const RUNTIMES: readonly Runtime[] = [
-  { name: "node", version: "24.21.0", args: [], gaps: [] },
+/** Node's makers publish no npm package, so this one comes from conda-forge. */
+export const NEWER_NODE: Runtime = { name: "node", version: "24.16.0", args: [], gaps: [] };
+
+/** The runtimes that their makers publish on npm. */
+export const NPM_RUNTIMES: readonly Runtime[] = [
   { name: "bun", version: "1.5.0", args: ["--no-install"], gaps: ["half-close after startTls"] },
   { name: "deno", version: "2.9.6", args: ["run", "--allow-all"], gaps: [] },
 ];
