@@ -137,7 +137,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   /** Queues one frame. The caller must then call `drain`, or `writes.sendSoon`. */
   queue(encoded: Encoded, text: boolean): void {
     const limit = this.settings.maxWriteBuffer;
-    if (this.writes.queued > limit && !this.#writeRefusal) {
+    if (this.writes.exceeds(limit) && !this.#writeRefusal) {
       const message = `More than ${limit} bytes are waiting to be written; see \`maxWriteBuffer\``;
       this.failed(new BufferOverflowError(message, { limit }));
     }

@@ -19,7 +19,7 @@ export async function writeAll<T>(
     if (signal?.aborted) throw signal.reason;
     put(value);
     engine.writes.sendSoon();
-    return engine.writes.queued >= batchSize || engine.pacer.step();
+    return engine.writes.exceeds(batchSize - 1) || engine.pacer.step();
   };
 
   engine.checkWritable();

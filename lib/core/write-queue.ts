@@ -2,8 +2,12 @@ import type { Encoded } from "./codec.js";
 import type { Pacer } from "./pacer.js";
 import { ignore, quiet, rejection, RESOLVED } from "./promises.js";
 import type { StringTaker, Transport } from "./transport.js";
+import { checkWellFormed } from "./utf8.js";
 import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
 import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
+
+const MOST_GATHERED_UNITS = 8 * 1024;
+const MOST_BYTES_PER_UNIT = 3;
 
 export interface WriteHost {
   readonly pacer: Pacer;
@@ -20,12 +24,13 @@ export interface WriteHost {
  */
 export class WriteQueue implements WaitHost<number> {
   host: WriteHost;
-  /** The bytes that have not drained. */
-  queued = 0;
 
   readonly #transport: Transport & StringTaker;
   readonly #messages: boolean;
   #buffer: WriteBuffer | undefined;
+  /** The latest frames, if they are text. Encoding costs by the call, so it is put off until their size matters. */
+  #gathered = "";
+  #queued = 0;
   /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
   #writes: WaitList<number> | undefined;
   #flushes: WaitList<number> | undefined;
@@ -44,20 +49,37 @@ export class WriteQueue implements WaitHost<number> {
   }
 
   get empty(): boolean {
-    return this.#drained === this.#accepted;
+    return this.#drained === this.#accepted && this.#gathered === "";
+  }
+
+  /** The bytes that have not drained. */
+  get queued(): number {
+    this.#storeGathered();
+    return this.#queued;
+  }
+
+  /** A cheaper `queued > limit`. */
+  exceeds(limit: number): boolean {
+    return this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > limit && this.queued > limit;
   }
 
   /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
   add(encoded: Encoded, text: boolean): void {
-    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
-    const size = this.#buffer.add(encoded, text);
-    this.queued += size;
-    this.#accepted += this.#weigh(size);
+    if (typeof encoded === "string" && !this.#messages && encoded.length < MOST_GATHERED_UNITS) {
+      checkWellFormed(encoded);
+      this.#gathered += encoded;
+      if (this.#gathered.length >= MOST_GATHERED_UNITS) this.#storeGathered();
+    } else {
+      this.#storeGathered();
+      this.#store(encoded, text);
+    }
   }
 
   /** Resolves when at most `slack` of the bytes queued so far are left. */
   drain(slack: number, timeout: number | undefined, signal: AbortSignal | undefined): Promise<void> {
     if (this.#error) return quiet(rejection(this.#error));
+    // Gathered text may stay uncounted if it fits the slack at any size.
+    if (this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > slack) this.#storeGathered();
     const target = this.#accepted - slack;
     if (target <= this.#drained && !this.host.pacer.step()) {
       this.sendSoon();
@@ -70,6 +92,7 @@ export class WriteQueue implements WaitHost<number> {
   flush(timeout?: number, signal?: AbortSignal): Promise<void> {
     if (this.#error) return quiet(rejection(this.#error));
     if (this.empty) return RESOLVED;
+    this.#storeGathered();
     return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(this, timeout, signal);
   }
 
@@ -80,6 +103,7 @@ export class WriteQueue implements WaitHost<number> {
 
   pump(): void {
     this.#previous?.pump();
+    this.#storeGathered();
     while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.host.pacer.resting) {
       const parcel = this.#buffer?.take();
       if (!parcel) break;
@@ -97,7 +121,7 @@ export class WriteQueue implements WaitHost<number> {
     this.#previous = previous;
     this.#error = previous.#error;
     if (previous.empty || this.#error) return;
-    const size = (this.queued = previous.queued);
+    const size = (this.#queued = previous.queued);
     const weight = (this.#accepted = this.#dispatched = Math.max(1, size));
     previous.flush().then(() => this.#drainedLater(size, weight), ignore);
   }
@@ -106,7 +130,8 @@ export class WriteQueue implements WaitHost<number> {
   abort(error: Error): void {
     this.#error ??= error;
     this.#buffer = undefined;
-    this.queued = 0;
+    this.#gathered = "";
+    this.#queued = 0;
     this.#writes?.rejectAll(error);
     this.#flushes?.rejectAll(error);
     this.#previous?.abort(error);
@@ -114,6 +139,19 @@ export class WriteQueue implements WaitHost<number> {
 
   expired(_: unknown, timeout: number): Error {
     return deadlineError("write", timeout, `${this.queued} queued bytes to drain`, this.host.buffered);
+  }
+
+  #store(encoded: Encoded, text: boolean): void {
+    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
+    const size = this.#buffer.add(encoded, text);
+    this.#queued += size;
+    this.#accepted += this.#weigh(size);
+  }
+
+  #storeGathered(): void {
+    if (this.#gathered === "") return;
+    this.#store(this.#gathered, true);
+    this.#gathered = "";
   }
 
   #weigh(size: number): number {
@@ -150,7 +188,7 @@ export class WriteQueue implements WaitHost<number> {
 
   #countDrained(size: number, weight: number): void {
     if (this.#error) return;
-    this.queued -= size;
+    this.#queued -= size;
     this.#drained += weight;
     this.host.sent(size);
     this.#release(this.#writes);

@@ -33,6 +33,33 @@ describe("drain", () => {
     expect(handle.queued).toBe(1);
   });
 
+  test("text counts in bytes toward lowWaterMark, queued and maxWriteBuffer", async () => {
+    const { handle } = scripted({ blocked: true, lowWaterMark: 6, maxWriteBuffer: 8 });
+    await handle.write("€");
+    await handle.write("€");
+    const over = handle.write("€");
+    expect(await isPending(over)).toBe(true);
+    expect(handle.queued).toBe(9);
+    await expect(handle.write("x")).rejects.toMatchObject({ code: "BUFFER_OVERFLOW" });
+
+    const unbounded = scripted({ blocked: true, lowWaterMark: Infinity, maxWriteBuffer: 8 }).handle;
+    void unbounded.write("€€€");
+    await expect(unbounded.write("x")).rejects.toMatchObject({ code: "BUFFER_OVERFLOW" });
+  });
+
+  test("text and bytes that nobody waits for leave in order, without a bad frame among them", async () => {
+    const { handle, peer } = scripted({ lowWaterMark: Infinity });
+    const texts = ["a", "é".repeat(5000), "b".repeat(5000), "c".repeat(20_000), "😀"];
+    for (const text of texts) void handle.write(text);
+    const halves = [handle.write("\ud83d"), handle.write("\ude00")];
+    void handle.write(bytes("1"));
+    void handle.write("z");
+    expect(handle.queued).toBe(35_007);
+    for (const half of halves) await expect(half).rejects.toMatchObject({ code: "ENCODE" });
+    await handle.close();
+    expect(peer.written).toBe(`${texts.join("")}1z`);
+  });
+
   test.each([0, Infinity])("the caller may reuse its array, with a lowWaterMark of %d", async (lowWaterMark) => {
     const { handle, peer } = scripted({ lowWaterMark });
     const array = new Uint8Array(1);
