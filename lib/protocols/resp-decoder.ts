@@ -1,31 +1,17 @@
 import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More } from "../index.js";
 import { isBytes } from "./arguments.js";
-import { COLON, CR, LF, ZERO } from "./ascii.js";
+import * as ascii from "./ascii.js";
 import { RespDropper } from "./resp-dropper.js";
 import { parseScalar } from "./resp-scalars.js";
-import {
-  AGGREGATE,
-  ARRAY,
-  ATTRIBUTES,
-  BLOB,
-  BULK_ERROR,
-  BULK_STRING,
-  elementCount,
-  INTEGER,
-  LINE,
-  MAP,
-  MOST_DIGITS,
-  PUSH,
-  SET,
-  shapeOf,
-  SIMPLE_ERROR,
-  SIMPLE_STRING,
-  STREAM_END,
-  STRING_PART,
-  VERBATIM,
-} from "./resp-types.js";
+import * as types from "./resp-types.js";
 import { errorWithoutStack, RespAttributed, RespPush, type RespValue } from "./resp-values.js";
 import { TextBlock } from "./text-block.js";
+
+// V8 folds a module's own constants into its code, but loads an imported one at every use.
+const { COLON, CR, LF, MINUS, ZERO } = ascii;
+const { AGGREGATE, BLOB, LINE, MOST_DIGITS, elementCount, shapeOf } = types;
+const { ARRAY, ATTRIBUTES, BULK_ERROR, BULK_STRING, INTEGER, MAP, PUSH, SET } = types;
+const { SIMPLE_ERROR, SIMPLE_STRING, STREAM_END, STRING_PART, VERBATIM } = types;
 
 type Value = RespValue<Bytes>;
 
@@ -201,10 +187,10 @@ export class RespDecoder implements Decoder<Value> {
 
   /** A header without a count: one of RESP2's nulls, or the start of a streamed value. */
   #uncounted(input: Input, type: number, from: number, to: number): null | undefined {
-    const text = this.#block.lenient(input, from, to);
+    const { bytes } = input;
     const nullable = type === BULK_STRING || type === ARRAY;
-    if (text === "-1" && nullable) return null;
-    if (text !== "?" || !(nullable || type === MAP || type === SET)) {
+    if (nullable && to - from === 2 && bytes[from] === MINUS && bytes[from + 1] === ZERO + 1) return null;
+    if (this.#block.lenient(input, from, to) !== "?" || !(nullable || type === MAP || type === SET)) {
       const what = shapeOf(type) === BLOB ? "length" : "count";
       throw this.#malformed(input, to, `a ${what} must be 1 to ${MOST_DIGITS} digits`);
     }

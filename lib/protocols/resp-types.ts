@@ -22,32 +22,21 @@ export const LINE = 1;
 export const BLOB = 2;
 export const AGGREGATE = 3;
 
+function tabulateShapes(): Uint8Array {
+  const shapes = new Uint8Array(256);
+  for (const type of [SIMPLE_STRING, SIMPLE_ERROR, INTEGER, BIG_NUMBER, DOUBLE, BOOLEAN, NULL, STREAM_END]) {
+    shapes[type] = LINE;
+  }
+  for (const type of [BULK_STRING, BULK_ERROR, VERBATIM, STRING_PART]) shapes[type] = BLOB;
+  for (const type of [ARRAY, MAP, SET, PUSH, ATTRIBUTES]) shapes[type] = AGGREGATE;
+  return shapes;
+}
+
+const SHAPES = /* @__PURE__ */ tabulateShapes();
+
 /** `LINE`, `BLOB` or `AGGREGATE`, or 0 for a byte that starts no element. */
 export function shapeOf(type: number): number {
-  switch (type) {
-    case BULK_STRING:
-    case BULK_ERROR:
-    case VERBATIM:
-    case STRING_PART:
-      return BLOB;
-    case ARRAY:
-    case MAP:
-    case SET:
-    case PUSH:
-    case ATTRIBUTES:
-      return AGGREGATE;
-    case SIMPLE_STRING:
-    case SIMPLE_ERROR:
-    case INTEGER:
-    case BIG_NUMBER:
-    case DOUBLE:
-    case BOOLEAN:
-    case NULL:
-    case STREAM_END:
-      return LINE;
-    default:
-      return 0;
-  }
+  return SHAPES[type];
 }
 
 /** The elements that follow a header with this count. Attributes take in the value that they describe. */
