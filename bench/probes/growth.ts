@@ -97,6 +97,14 @@ const GROUPS: Record<string, Record<string, Case>> = {
       const writes = Promise.all(Array.from({ length: 10_000 * scale }, () => far.write("line", "x")));
       await Promise.all([writes, near.read("chunk", 20_000 * scale)]);
     },
+    // The garbage collector's share in the two above: the larger queue outlives the young generation.
+    "queued bare promises, as a control": (scale) => async () => {
+      const settlers: { resolve: (line: string) => void; reject: () => void }[] = [];
+      const wait = (): Promise<string> => new Promise((resolve, reject) => settlers.push({ resolve, reject }));
+      const waits = Promise.all(Array.from({ length: 10_000 * scale }, wait));
+      for (const { resolve } of settlers) resolve("x");
+      strictEqual((await waits).join("").length, 10_000 * scale);
+    },
   },
 };
 

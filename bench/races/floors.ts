@@ -1,10 +1,14 @@
 import type { Contender } from "../race.js";
 
-/** An async iterator that only resolves, over items that are ready. */
+/** An async iterator that only resolves, over items that are ready. It allocates no results. */
 export function resolving<T>(items: readonly T[]): AsyncIterable<T> {
+  const result = { value: items[0], done: false };
   let next = 0;
-  const step = (): Promise<IteratorResult<T>> =>
-    Promise.resolve(next < items.length ? { value: items[next++], done: false } : { value: undefined, done: true });
+  const step = (): Promise<IteratorResult<T>> => {
+    if (next < items.length) result.value = items[next++];
+    else result.done = true;
+    return Promise.resolve(result);
+  };
   return { [Symbol.asyncIterator]: () => ({ next: step }) };
 }
 

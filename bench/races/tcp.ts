@@ -60,7 +60,18 @@ const WRITES = {
 };
 
 export const TCP_RACES: Race[] = [
-  { title: "awaited small writes over TCP", target: 0.8, ...WRITES, ours: writing({}, oneByOne), floor: undefined },
+  {
+    title: "awaited small writes over TCP",
+    target: 0.8,
+    ...WRITES,
+    ours: writing({}, oneByOne),
+    // A write leaves in a microtask, so that writes made together leave together.
+    floor: writingBare(async (socket, { values }) => {
+      for (const value of values) {
+        if (!(await Promise.resolve().then(() => socket.write(`${value}\n`)))) await once(socket, "drain");
+      }
+    }),
+  },
   { title: "the same, `lowWaterMark` 64 KiB", target: 8, ...WRITES, ours: writing({ lowWaterMark: 65536 }, oneByOne) },
   {
     title: "the same, `writeAll`",
