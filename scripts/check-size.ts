@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 
-const MAX_GZIPPED_KIB = 28;
+const MAX_GZIPPED_KIB = 27;
 
 const entry = fileURLToPath(new URL("../dist/esm/index.js", import.meta.url));
 
