@@ -50,6 +50,11 @@ interface Stream {
   readonly connecting?: boolean;
   unref?(): void;
   resetAndDestroy?(): void;
+
+  /** Only an outgoing HTTP message has this. It is carried by a `socket`, or in HTTP/2 by a `stream`. */
+  readonly headersSent?: boolean;
+  readonly socket?: { readonly destroyed: boolean } | null;
+  readonly stream?: { readonly destroyed: boolean };
 }
 
 interface NodeGlobals {
@@ -76,6 +81,11 @@ export function sidesOf(source: unknown): [reads: boolean, writes: boolean] {
   const writes = isNodeWritable(source);
   if (!reads || !writes) return [reads, writes];
   return [!isStandardOutput(stream), stream.fd !== 0 && !stream.writableEnded];
+}
+
+/** An HTTP message learns late that its connection is gone, and until then drops what it is given without a word. */
+function isCutOff(message: Stream): boolean {
+  return message.headersSent !== undefined && (message.stream ?? message.socket)?.destroyed === true;
 }
 
 function closedEarly(): Error {
@@ -130,12 +140,14 @@ export class NodeStream implements Transport, StringTaker {
 
   write(chunk: Bytes | string): Promise<void> | void {
     const stream = this.source;
+    if (isCutOff(stream)) throw closedEarly();
     stream.write(chunk, typeof chunk === "string" ? "utf8" : undefined, this.#expectAnswer());
     if (stream.writableLength !== 0 || stream.destroyed || stream.errored) return this.#wait();
   }
 
   end(): Promise<void> | void {
     if (this.source.writableFinished) return;
+    if (isCutOff(this.source)) throw closedEarly();
     const finished = quiet(this.#wait());
     this.source.end(this.#expectAnswer());
     return finished;
@@ -240,8 +252,10 @@ export class NodeStream implements Transport, StringTaker {
   #wait(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#settle = (error): void => {
+        const stream = this.source;
         this.#settle = undefined;
-        if (error || this.source.destroyed) reject(this.source.errored ?? error ?? closedEarly());
+        const isLost = !stream.writableFinished && (stream.destroyed || isCutOff(stream));
+        if (error || isLost) reject(stream.errored ?? error ?? closedEarly());
         else resolve();
       };
     });

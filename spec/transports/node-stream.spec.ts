@@ -1,7 +1,15 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createReadStream, createWriteStream, readFileSync, writeFileSync } from "node:fs";
-import { createServer, type IncomingMessage, request, type RequestListener } from "node:http";
+import {
+  Agent,
+  createServer,
+  type IncomingMessage,
+  request,
+  type RequestListener,
+  type ServerResponse,
+} from "node:http";
+import * as http2 from "node:http2";
 import type { AddressInfo } from "node:net";
 import { Duplex, PassThrough, Readable, Writable } from "node:stream";
 import { open } from "framehandle";
@@ -292,6 +300,72 @@ describe("HTTP", () => {
     const [response] = (await once(outgoing, "response")) as [IncomingMessage];
     response.destroy();
     await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+
+  async function exchange(agent: Agent | false = false) {
+    let arrive: (response: ServerResponse) => void;
+    const arrived = new Promise<ServerResponse>((resolve) => (arrive = resolve));
+    const url = await serve((_, response) => arrive(response));
+    const outgoing = request(url, { method: "POST", agent }).on("error", () => undefined);
+    outgoing.flushHeaders();
+    return { outgoing, response: await arrived };
+  }
+
+  const messages = {
+    async "a request"() {
+      const { outgoing } = await exchange();
+      return { message: outgoing, carrier: outgoing.socket! };
+    },
+    async "a response"() {
+      const { response } = await exchange();
+      return { message: response, carrier: response.socket! };
+    },
+    async "an HTTP/2 response"() {
+      const server = http2.createServer();
+      await once(server.listen(0, "127.0.0.1"), "listening");
+      const session = http2.connect(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+      afterTest(() => session.destroy());
+      afterTest(() => server.close());
+      session.request().on("error", () => undefined);
+      const [, response] = (await once(server, "request")) as [unknown, http2.Http2ServerResponse];
+      return { message: response, carrier: response.stream };
+    },
+  };
+
+  describe.each(Object.entries(messages))("%s whose connection is destroyed", (_, make) => {
+    test.each(["write", "end"])("rejects the next %s", async (call) => {
+      const { message, carrier } = await make();
+      const handle = open(message);
+      carrier.destroy();
+      await expect(call === "end" ? handle.end() : handle.write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
+    });
+
+    test("rejects a write that was blocked", async () => {
+      const { message, carrier } = await make();
+      const write = open(message).write(new Uint8Array(32 * 1024 * 1024));
+      expect(await isPending(write)).toBe(true);
+      carrier.destroy();
+      await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
+    });
+
+    test("rejects a write on a handle that is opened later", async () => {
+      const { message, carrier } = await make();
+      carrier.destroy();
+      await event(carrier, "close");
+      await expect(open(message).write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
+    });
+  });
+
+  test("a request that was answered early still ends cleanly", async () => {
+    const agent = new Agent({ keepAlive: true });
+    afterTest(() => agent.destroy());
+    const { outgoing, response } = await exchange(agent);
+    response.end("early");
+    const [reply] = (await once(outgoing, "response")) as [IncomingMessage];
+    await readToEnd(reply);
+    const upload = open(outgoing);
+    await upload.write("line", "late");
+    await expect(upload.end()).resolves.toBeUndefined();
   });
 
   test("a fetch body gives its frames as they come, and fails if it is cut off", async () => {
