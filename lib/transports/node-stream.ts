@@ -3,6 +3,7 @@ import { hasMethods } from "../core/check.js";
 import { isHandleError } from "../core/errors.js";
 import { ignore, quiet } from "../core/promises.js";
 import type { Receiver, StringTaker, Transport } from "../core/transport.js";
+import { type HttpMessage, isCutOff, watchCarrier } from "./http-message.js";
 import { linger } from "./linger.js";
 
 /** The shape of a Node `Readable`. */
@@ -23,7 +24,7 @@ type Callback = (error?: Error | null) => void;
 type Chunk = Uint8Array | string;
 
 /** What is used of a stream. A member is touched only if the stream has the side that it belongs to. */
-interface Stream {
+interface Stream extends HttpMessage {
   on(event: string, listener: (value: never) => void): unknown;
   once(event: string, listener: () => void): unknown;
   off(event: string, listener: (value: never) => void): unknown;
@@ -50,11 +51,6 @@ interface Stream {
   readonly connecting?: boolean;
   unref?(): void;
   resetAndDestroy?(): void;
-
-  /** Only an outgoing HTTP message has this. It is carried by a `socket`, or in HTTP/2 by a `stream`. */
-  readonly headersSent?: boolean;
-  readonly socket?: { readonly destroyed: boolean } | null;
-  readonly stream?: { readonly destroyed: boolean };
 }
 
 interface NodeGlobals {
@@ -81,11 +77,6 @@ export function sidesOf(source: unknown): [reads: boolean, writes: boolean] {
   const writes = isNodeWritable(source);
   if (!reads || !writes) return [reads, writes];
   return [!isStandardOutput(stream), stream.fd !== 0 && !stream.writableEnded];
-}
-
-/** An HTTP message learns late that its connection is gone, and until then drops what it is given without a word. */
-function isCutOff(message: Stream): boolean {
-  return message.headersSent !== undefined && (message.stream ?? message.socket)?.destroyed === true;
 }
 
 function closedEarly(): Error {
@@ -251,10 +242,12 @@ export class NodeStream implements Transport, StringTaker {
   /** A socket that is destroyed with bytes unsent calls back without an error, so the callback proves nothing. */
   #wait(): Promise<void> {
     return new Promise((resolve, reject) => {
+      const stream = this.source;
+      const unwatch = watchCarrier(stream, () => this.#settle?.(closedEarly()));
       this.#settle = (error): void => {
-        const stream = this.source;
         this.#settle = undefined;
-        const isLost = !stream.writableFinished && (stream.destroyed || isCutOff(stream));
+        unwatch?.();
+        const isLost = isCutOff(stream) || (stream.destroyed && !stream.writableFinished);
         if (error || isLost) reject(stream.errored ?? error ?? closedEarly());
         else resolve();
       };

@@ -10,7 +10,7 @@ import {
   type ServerResponse,
 } from "node:http";
 import * as http2 from "node:http2";
-import type { AddressInfo } from "node:net";
+import { type AddressInfo, connect } from "node:net";
 import { Duplex, PassThrough, Readable, Writable } from "node:stream";
 import { open } from "framehandle";
 import { collect, isPending, turn, until } from "../support/async.js";
@@ -320,15 +320,19 @@ describe("HTTP", () => {
       const { response } = await exchange();
       return { message: response, carrier: response.socket! };
     },
+    async "a response with a `stream` method"() {
+      const { response } = await exchange();
+      return { message: Object.assign(response, { stream: () => undefined }), carrier: response.socket! };
+    },
     async "an HTTP/2 response"() {
       const server = http2.createServer();
       await once(server.listen(0, "127.0.0.1"), "listening");
       const session = http2.connect(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
       afterTest(() => session.destroy());
       afterTest(() => server.close());
-      session.request().on("error", () => undefined);
+      const asker = session.request().on("error", () => undefined);
       const [, response] = (await once(server, "request")) as [unknown, http2.Http2ServerResponse];
-      return { message: response, carrier: response.stream };
+      return { message: response, carrier: response.stream, asker };
     },
   };
 
@@ -348,12 +352,53 @@ describe("HTTP", () => {
       await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
     });
 
+    test("rejects an end that was blocked", async () => {
+      const { message, carrier } = await make();
+      (message as Writable).write(new Uint8Array(32 * 1024 * 1024));
+      const end = open(message).end();
+      expect(await isPending(end)).toBe(true);
+      carrier.destroy();
+      await expect(end).rejects.toMatchObject({ code: "TRANSPORT" });
+    });
+
     test("rejects a write on a handle that is opened later", async () => {
       const { message, carrier } = await make();
       carrier.destroy();
       await event(carrier, "close");
       await expect(open(message).write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
     });
+  });
+
+  test("a blocked write to an HTTP/2 response rejects when the client drops its stream", async () => {
+    const { message, asker } = await messages["an HTTP/2 response"]();
+    const write = open(message).write(new Uint8Array(200_000));
+    await once(asker, "response");
+    asker.destroy();
+    await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+
+  test("an HTTP/2 response ends cleanly", async () => {
+    const { message, asker } = await messages["an HTTP/2 response"]();
+    const body = readToEnd(asker);
+    const handle = open(message);
+    await handle.write("line", "all");
+    await handle.end();
+    expect(text(await body)).toBe("all\n");
+  });
+
+  test("writes to responses that wait for their turn reject when the client leaves", async () => {
+    const responses: ServerResponse[] = [];
+    const url = new URL(await serve((_, response) => responses.push(response)));
+    const client = connect(Number(url.port), url.hostname);
+    client.write("GET / HTTP/1.1\r\nHost: a\r\n\r\n".repeat(20));
+    await until(() => responses.length === 20);
+    const socket = responses[0].socket!;
+    const listeners = socket.listenerCount("close");
+    const writes = Promise.allSettled(responses.slice(1).map((response) => open(response).write("x")));
+    await turn();
+    expect(socket.listenerCount("close")).toBe(listeners + 1);
+    client.destroy();
+    expect(await writes).toMatchObject(Array(19).fill({ reason: { code: "TRANSPORT" } }));
   });
 
   test("a request that was answered early still ends cleanly", async () => {
