@@ -31,5 +31,5 @@ export function describe(value: unknown): string {
 /** The message of anything thrown, made safe to print. */
 export function messageOf(error: unknown): string {
   const message = (error as Partial<Error> | undefined)?.message;
-  return typeof message === "string" ? printable(message.slice(0, 300)) : describe(error);
+  return typeof message === "string" ? printable(message.slice(0, 300)).slice(0, 300) : describe(error);
 }

@@ -11,3 +11,7 @@ test("anything thrown has a message of one line", () => {
   const thrown = [new Error("a\nb"), "text", undefined, null, Symbol("s"), Object.create(null) as object];
   expect(thrown.map(messageOf)).toEqual(["a\\nb", '"text"', "undefined", "null", "Symbol(s)", "an object"]);
 });
+
+test("a message stays short when its escapes make it longer", () => {
+  expect(messageOf(new Error("\x02".repeat(1000)))).toBe(String.raw`\x02`.repeat(75));
+});
