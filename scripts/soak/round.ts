@@ -55,7 +55,7 @@ export class Round {
   async #converse(port: number, proxy: FaultyProxy, until: number): Promise<void> {
     const id = this.counts.conversations++;
     const handle = await connect({ host: HOST, port });
-    const localPort = (handle.source as Socket).localPort ?? 0;
+    const fate = proxy.follow((handle.source as Socket).localPort ?? 0);
     this.counts.mostAtOnce = Math.max(this.counts.mostAtOnce, ++this.#open);
     const writes = [handle.write(CONVERSATION_ID, id)];
     try {
@@ -76,7 +76,7 @@ export class Round {
         this.problems.push(`conversation ${id} has ${extra.length} extra bytes`);
       this.counts.finished++;
     } catch (error) {
-      if (isBreak(error) && proxy.broken.has(localPort)) this.counts.broken++;
+      if (isBreak(error) && fate.lostBytes) this.counts.broken++;
       else this.problems.push(`conversation ${id} failed with no such fault made: ${String(error)}`);
     }
     await Promise.allSettled([...writes, handle.close()]);
