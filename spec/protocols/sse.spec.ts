@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { open, pair } from "framehandle";
 import { sse, type SseEvent, type SseEventInit } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
-import { collect, until } from "../support/async.js";
+import { collect, isPending, until } from "../support/async.js";
 import { bytes, text } from "../support/bytes.js";
 import { failure, latin1, outcomes, piecesOf, underEveryCut, written } from "../support/protocol-wire.js";
 
@@ -177,6 +177,8 @@ describe("filler", () => {
       const burst = filler.repeat(20_000 / filler.length);
       for (let round = 0; round < 20; round++) await server.write(burst);
       await until(() => client.stats.bytesRead === 20 * burst.length);
+      // The handle may be resting, for other work to run, with the last bursts still unread.
+      expect(await isPending(waiting)).toBe(true);
       expect(client.buffered).toBeLessThan(20_000);
       cancel.abort();
       expect(await waiting).toBe("aborted");

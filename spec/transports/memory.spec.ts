@@ -1,6 +1,7 @@
 import { Handle, pair, type Transport } from "framehandle";
 import { collect, isPending } from "../support/async.js";
 import { text } from "../support/bytes.js";
+import { stopClock } from "../support/clock.js";
 
 test("a write waits until the other end has room for all of it", async () => {
   const [near, far] = pair({ highWaterMark: 100 });
@@ -54,6 +55,7 @@ test("destroy is a TransportError for the other, after its frames, whatever the 
 });
 
 test("two ends that both have blocked writes can both close", async () => {
+  stopClock();
   const ends = pair({ highWaterMark: 10 });
   for (const end of ends) void end.write(new Uint8Array(1000));
   await Promise.all(ends.map((end) => end.close()));
