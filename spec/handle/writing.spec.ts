@@ -1,7 +1,6 @@
 import { type Codec, open, pair } from "framehandle";
 import { collect, isPending, turn } from "../support/async.js";
 import { bytes, hex, text } from "../support/bytes.js";
-import { stopClock } from "../support/clock.js";
 import { failure, never, scripted, useFakeClock } from "../support/script.js";
 
 useFakeClock();
@@ -222,7 +221,6 @@ describe("writeAll", () => {
   ];
 
   test.each(kinds)("sends a %s iterable in order and in batches", async (_, kind) => {
-    stopClock();
     const { handle, peer } = scripted();
     await handle.writeAll("line", kind(count(30_000)), { eol: "," });
     expect(peer.written).toBe([...count(30_000)].join(",") + ",");

@@ -1,7 +1,7 @@
 import { Handle, pair, type Transport } from "framehandle";
 import { collect, isPending } from "../support/async.js";
 import { text } from "../support/bytes.js";
-import { stopClock } from "../support/clock.js";
+import { useFakeClock } from "../support/script.js";
 
 test("a write waits until the other end has room for all of it", async () => {
   const [near, far] = pair({ highWaterMark: 100 });
@@ -54,12 +54,15 @@ test("destroy is a TransportError for the other, after its frames, whatever the 
   await expect(far.read("line")).rejects.toMatchObject({ code: "TRANSPORT" });
 });
 
-test("two ends that both have blocked writes can both close", async () => {
-  stopClock();
-  const ends = pair({ highWaterMark: 10 });
-  for (const end of ends) void end.write(new Uint8Array(1000));
-  await Promise.all(ends.map((end) => end.close()));
-  expect(ends.map((end) => end.stats.bytesWritten)).toEqual([1000, 1000]);
+describe("while neither handle rests", () => {
+  useFakeClock();
+
+  test("two ends that both have blocked writes can both close", async () => {
+    const ends = pair({ highWaterMark: 10 });
+    for (const end of ends) void end.write(new Uint8Array(1000));
+    await Promise.all(ends.map((end) => end.close()));
+    expect(ends.map((end) => end.stats.bytesWritten)).toEqual([1000, 1000]);
+  });
 });
 
 test("a new handle on a detached end gets what came meanwhile", async () => {
