@@ -2,14 +2,40 @@ import js from "@eslint/js";
 import { defineConfig, globalIgnores } from "eslint/config";
 import tseslint from "typescript-eslint";
 
-/** Lets `files` import from their own folder and from what `allowed` matches, and nothing else. */
-function mayImport(files, allowed, message) {
-  const regex = `^(?!(${["\\./[\\w-]+\\.js", ...allowed].join("|")})$)`;
-  return { files: [files], rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] } };
+/** The folders of lib/ that each folder may import, beside itself. "index" is the public API. */
+const MAY_IMPORT = {
+  base: [],
+  framing: ["base"],
+  codecs: ["base", "framing"],
+  compose: ["base", "framing", "codecs"],
+  engine: ["base", "framing"],
+  transports: ["base", "engine"],
+  plain: ["base", "framing", "codecs"],
+  messaging: ["base", "framing", "codecs", "compose", "engine"],
+  handle: ["base", "framing", "codecs", "compose", "engine", "transports", "messaging"],
+  binary: ["base", "index"],
+  protocols: ["base", "index"],
+  testing: ["base", "index"],
+  node: ["base", "index"],
+};
+
+/** Gives a rule for the files of a folder, and one for those of its subfolders. Types may come from the handle. */
+function importRules([folder, allowed]) {
+  return ["*.ts", "*/*.ts"].map((files, depth) => {
+    const root = "\\.\\./".repeat(depth + 1);
+    const own = depth === 0 ? "\\./" : "\\./|\\.\\./[^.]";
+    const others = allowed.map((name) => `|${root}${name}[/.]`).join("");
+    const message = `${folder}/ may import only: ${[folder, ...allowed].join(", ")}.`;
+    const types = folder === "messaging" ? `|${root}handle/` : "";
+    const patterns = [{ regex: `^(?!${own}${others}${types}${folder === "node" ? "|node:" : ""})`, message }];
+    if (types) patterns.push({ regex: `^${root}handle/`, allowTypeImports: true, message });
+    if (folder === "framing") patterns.push({ regex: "/base/(abort|promises|timer)\\.js$", message: SYNCHRONOUS });
+    return { files: [`lib/${folder}/${files}`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+  });
 }
 
-const CORE = "\\.\\./core/[\\w-]+\\.js";
-const PUBLIC_API = "\\.\\./index\\.js";
+const SYNCHRONOUS = "framing/ is synchronous: no promise and no timer.";
+const NODE_GLOBALS = ["Buffer", "process", "require", "setImmediate"];
 
 export default defineConfig(
   globalIgnores(["dist", "coverage", "temp", "**/node_modules"]),
@@ -45,15 +71,21 @@ export default defineConfig(
   {
     files: ["lib/**/*.ts"],
     ignores: ["lib/node/**"],
-    rules: { "no-restricted-globals": ["error", "Buffer", "process", "require", "setImmediate"] },
+    rules: { "no-restricted-globals": ["error", ...NODE_GLOBALS] },
   },
-  mayImport("lib/core/*.ts", [], "core/ imports nothing."),
-  mayImport("lib/{codecs,transports}/*.ts", [CORE], "codecs/ and transports/ import only core/."),
-  mayImport(
-    "lib/*.ts",
-    ["\\./(core|codecs|transports)/[\\w-]+\\.js"],
-    "The top level imports core/, codecs/ and transports/.",
-  ),
-  mayImport("lib/{protocols,testing}/*.ts", [PUBLIC_API], "protocols/ and testing/ import only the public API."),
-  mayImport("lib/node/*.ts", [PUBLIC_API, "node:.+"], "node/ imports only the public API and node: modules."),
+  {
+    files: ["lib/framing/**/*.ts"],
+    rules: {
+      "no-restricted-globals": [
+        "error",
+        ...NODE_GLOBALS,
+        ...["Promise", "queueMicrotask", "setTimeout", "setInterval", "performance", "Date"].map((name) => ({
+          name,
+          message: SYNCHRONOUS,
+        })),
+      ],
+      "no-restricted-syntax": ["error", { selector: ":function[async=true], AwaitExpression", message: SYNCHRONOUS }],
+    },
+  },
+  ...Object.entries(MAY_IMPORT).flatMap(importRules),
 );

@@ -1,5 +1,5 @@
-import { checkLimit } from "../core/check.js";
-import type { Codec, Decoder, Encoded } from "../core/codec.js";
+import { checkLimit } from "../base/check.js";
+import type { Codec, Decoder, Encoded } from "../framing/codec.js";
 
 /** What every format takes. */
 export interface FrameOptions {

@@ -1,8 +1,8 @@
-import { type Bytes, isBytes } from "../core/bytes.js";
-import type { Codec, Input } from "../core/codec.js";
-import { cannotWrite } from "../core/encoded.js";
-import { utf8Length } from "../core/primitives.js";
-import type { Charset } from "./charset.js";
+import { type Bytes, isBytes } from "../base/bytes.js";
+import type { Codec, Input } from "../framing/codec.js";
+import { cannotWrite } from "../framing/encoded.js";
+import { utf8Length } from "../base/primitives.js";
+import type { Charset } from "./text/charset.js";
 
 /** What a byte format gives: a string if its options have `encoding`, and bytes if not. */
 export type Payload<Options> = Options extends { readonly encoding: string }

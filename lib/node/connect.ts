@@ -16,8 +16,8 @@ import { timedOut, watchWait } from "./deadline.js";
 import { describeEndpoint, endpointFrom } from "./endpoint.js";
 import { type SocketHandle, withPeer } from "./socket-handle.js";
 import { type SocketOptions, socketSettingsFrom } from "./socket-options.js";
-import { clientHandshake, type ClientTlsOptions, DEFAULT_HANDSHAKE_TIMEOUT } from "./tls-handshake.js";
-import { TlsSocketTransport } from "./tls-socket.js";
+import { clientHandshake, type ClientTlsOptions, DEFAULT_HANDSHAKE_TIMEOUT } from "./tls/tls-handshake.js";
+import { TlsSocketTransport } from "./tls/tls-socket.js";
 
 /** Where and how to connect. `timeout` and `signal` cover dialling and the handshake, and nothing after them. */
 export interface ConnectOptions<Codecs extends CodecTable = NoCodecs, Default extends Format<Codecs> = "line">

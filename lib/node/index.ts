@@ -1,10 +1,10 @@
 export { connect, type ConnectOptions } from "./connect.js";
-export { detectTls } from "./detect-tls.js";
-export { listen, type ListenOptions } from "./listen.js";
-export type { ConnectionHandler, Server, ServerStats, ShutdownOptions } from "./server.js";
+export { detectTls } from "./tls/detect-tls.js";
+export { listen, type ListenOptions } from "./server/listen.js";
+export type { ConnectionHandler, Server, ServerStats, ShutdownOptions } from "./server/server.js";
 export type { SocketHandle } from "./socket-handle.js";
 export type { SocketOptions } from "./socket-options.js";
 export { type ChildHandle, type ExitStatus, spawn, type SpawnOptions } from "./spawn.js";
-export { startTls, type StartTlsOptions, stopTls } from "./start-tls.js";
-export type { ClientTlsOptions, ServerTlsOptions } from "./tls-handshake.js";
-export { type TlsSession, tlsSession } from "./tls-session.js";
+export { startTls, type StartTlsOptions, stopTls } from "./tls/start-tls.js";
+export type { ClientTlsOptions, ServerTlsOptions } from "./tls/tls-handshake.js";
+export { type TlsSession, tlsSession } from "./tls/tls-session.js";

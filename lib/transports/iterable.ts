@@ -1,4 +1,4 @@
-import { hasMethods } from "../core/check.js";
+import { hasMethods } from "../base/check.js";
 import type { Input } from "./join.js";
 import { pullInput } from "./pull.js";
 

@@ -1,5 +1,5 @@
-import { ignore } from "../core/promises.js";
-import type { Transport } from "../core/transport.js";
+import { ignore } from "../base/promises.js";
+import type { Transport } from "../engine/transport.js";
 
 /** The reading half of a source. */
 export type Input = Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">>;

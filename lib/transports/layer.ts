@@ -1,11 +1,11 @@
-import type { Bytes } from "../core/bytes.js";
-import { misuse } from "../core/check.js";
-import { transportError } from "../core/inlet.js";
-import { attempt, ignore, Latch } from "../core/promises.js";
-import { nextTurn } from "../core/timer.js";
-import type { Receiver, Transport } from "../core/transport.js";
-import { encodeUtf8 } from "../core/utf8.js";
-import { isNodeReadable, type NodeReadableLike, type NodeWritableLike } from "./node-stream.js";
+import type { Bytes } from "../base/bytes.js";
+import { misuse } from "../base/check.js";
+import { transportError } from "../engine/inlet.js";
+import { attempt, ignore, Latch } from "../base/promises.js";
+import { nextTurn } from "../base/timer.js";
+import type { Receiver, Transport } from "../engine/transport.js";
+import { encodeUtf8 } from "../base/utf8.js";
+import { isNodeReadable, type NodeReadableLike, type NodeWritableLike } from "./node/node-stream.js";
 import { type ReadableSource, toTransport, type WritableSource } from "./to-transport.js";
 
 /** A Node `Transform`, a Web `TransformStream`, or any `{ readable, writable }` that turns bytes into bytes. */

@@ -1,5 +1,5 @@
-import { type Bytes, NO_BYTES } from "../core/bytes.js";
-import type { Receiver, Transport } from "../core/transport.js";
+import { type Bytes, NO_BYTES } from "../base/bytes.js";
+import type { Receiver, Transport } from "../engine/transport.js";
 
 const LARGEST_SLICE = 64 * 1024;
 

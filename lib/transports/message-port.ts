@@ -1,5 +1,5 @@
-import { hasMethods } from "../core/check.js";
-import type { Transport } from "../core/transport.js";
+import { hasMethods } from "../base/check.js";
+import type { Transport } from "../engine/transport.js";
 import { toChunk } from "./chunk.js";
 import { type EventTargetLike, subscribe } from "./events.js";
 

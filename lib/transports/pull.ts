@@ -1,5 +1,5 @@
-import { attempt, ignore } from "../core/promises.js";
-import type { Receiver } from "../core/transport.js";
+import { attempt, ignore } from "../base/promises.js";
+import type { Receiver } from "../engine/transport.js";
 import { toChunk } from "./chunk.js";
 import type { Input } from "./join.js";
 

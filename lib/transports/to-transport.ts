@@ -1,7 +1,7 @@
-import { isBytes } from "../core/bytes.js";
-import { misuse } from "../core/check.js";
-import { describe } from "../core/describe.js";
-import type { Transport } from "../core/transport.js";
+import { isBytes } from "../base/bytes.js";
+import { misuse } from "../base/check.js";
+import { describe } from "../base/describe.js";
+import type { Transport } from "../engine/transport.js";
 import { type ChunkIterable, isIterable, iterableInput } from "./iterable.js";
 import { type Input, join, type Output } from "./join.js";
 import { isMessagePort, type MessagePortLike, messagePortTransport } from "./message-port.js";
@@ -12,7 +12,7 @@ import {
   NodeStream,
   type NodeWritableLike,
   sidesOf,
-} from "./node-stream.js";
+} from "./node/node-stream.js";
 import { isWebSocket, type WebSocketLike, webSocketTransport } from "./web-socket.js";
 import {
   isWebReadable,

@@ -1,11 +1,11 @@
-import type { Bytes } from "../core/bytes.js";
-import { hasMethods } from "../core/check.js";
-import { ignore } from "../core/promises.js";
-import { nextTurn } from "../core/timer.js";
-import type { Transport } from "../core/transport.js";
+import type { Bytes } from "../base/bytes.js";
+import { hasMethods } from "../base/check.js";
+import { ignore } from "../base/promises.js";
+import { nextTurn } from "../base/timer.js";
+import type { Transport } from "../engine/transport.js";
 import { toChunk } from "./chunk.js";
 import { type EventTargetLike, subscribe } from "./events.js";
-import { linger } from "./linger.js";
+import { linger } from "./node/linger.js";
 
 /** The shape of a WebSocket: a browser's, Node's global one, or one of the `ws` package. */
 export interface WebSocketLike {

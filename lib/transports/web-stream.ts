@@ -1,5 +1,5 @@
-import { hasMethods } from "../core/check.js";
-import { ignore } from "../core/promises.js";
+import { hasMethods } from "../base/check.js";
+import { ignore } from "../base/promises.js";
 import type { Input, Output } from "./join.js";
 import { pullInput } from "./pull.js";
 

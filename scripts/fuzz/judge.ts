@@ -1,5 +1,5 @@
 import { type Bytes, isHandleError, MORE } from "framehandle";
-import { Framer, Reader } from "../../lib/core/framer.js";
+import { Framer, Reader } from "../../lib/framing/framer.js";
 import { equalValues } from "../../lib/testing/equal.js";
 import { show } from "../../lib/testing/show.js";
 import { type Case, LONGEST_INPUT } from "./cases.js";

@@ -1,0 +1,114 @@
+import type { ChunkOptions } from "./sized/chunk.js";
+import type { DelimitedOptions } from "./text/delimited.js";
+import type { IntOptions } from "./numbers/int.js";
+import type { JsonOptions } from "./json/json.js";
+import type { LengthPrefixedOptions } from "./sized/length-prefixed.js";
+import type { LineOptions } from "./text/line.js";
+import type { MessageOptions } from "./sized/message.js";
+import type { NdjsonOptions } from "./json/ndjson.js";
+import type { NetstringOptions } from "./sized/netstring.js";
+import type { RawOptions } from "./sized/raw.js";
+import type { RegexOptions } from "./text/regex.js";
+import type { RestOptions } from "./sized/rest.js";
+import type { StandardSchema } from "./json/standard-schema.js";
+import type { Bytes } from "../base/bytes.js";
+import type { Codec } from "../framing/codec.js";
+
+/** Any codec at all. */
+export type AnyCodec = Codec<unknown, never>;
+
+/** Format names of your own, each for a codec or for a function that makes one from a call's options. */
+export type CodecTable = Readonly<Record<string, AnyCodec | ((options: never) => AnyCodec)>>;
+
+/** An object type with no members: no codecs of your own, or no options. */
+export type NoCodecs = Record<never, never>;
+
+/** What an option may be, `undefined` included if it may be missing. */
+type OptionValue<Options, Name extends string> = Options extends unknown
+  ? Name extends keyof Options
+    ? Options[Name]
+    : undefined
+  : never;
+
+type Payload<Encoding> = Encoding extends string ? string : Bytes;
+
+type IntValue<Type, Big> = Type extends `${string}64${string}` ? bigint : Big extends true ? bigint : number;
+
+type JsonValue<Options> = Options extends { schema: StandardSchema<infer Output> }
+  ? Output
+  : Options extends { parse: (text: string) => infer Parsed }
+    ? unknown extends Parsed
+      ? unknown
+      : Parsed
+    : unknown;
+
+/** For each built-in name: its options, what it reads given `Options`, and what it writes. */
+interface BuiltIn<Options = NoCodecs, Data = Payload<OptionValue<Options, "encoding">>> {
+  line: [LineOptions, string, string];
+  delimited: [DelimitedOptions, Data, Uint8Array | string];
+  chunk: [ChunkOptions, Data, Uint8Array | string];
+  netstring: [NetstringOptions, Data, Uint8Array | string];
+  "length-prefixed": [LengthPrefixedOptions, Data, Uint8Array | string];
+  int: [IntOptions, IntValue<OptionValue<Options, "type">, OptionValue<Options, "bigint">>, number | bigint];
+  json: [JsonOptions, JsonValue<Options>, unknown];
+  ndjson: [NdjsonOptions, JsonValue<Options>, unknown];
+  regex: [RegexOptions, string, string];
+  raw: [RawOptions, Data, Uint8Array | string];
+  rest: [RestOptions, Data, Uint8Array | string];
+  message: [MessageOptions, Data | string, Uint8Array | string];
+}
+
+/** The name of a built-in format. */
+export type BuiltInName = keyof BuiltIn;
+
+/** A built-in name, or one from a handle's `codecs`. */
+export type FormatName<Codecs = NoCodecs> = BuiltInName | (keyof Codecs & string);
+
+/** A format's name, or a codec. */
+export type Format<Codecs = NoCodecs> = FormatName<Codecs> | AnyCodec;
+
+type OfCodec<Value, Options = NoCodecs> = Value extends Codec<infer Read, infer Write> ? [Options, Read, Write] : never;
+
+type OfEntry<Entry> = Entry extends (options: infer Options) => infer Made
+  ? OfCodec<Made, unknown extends Options ? NoCodecs : Extract<Options, object>>
+  : OfCodec<Entry>;
+
+type Facts<F, Options, Codecs> = F extends string
+  ? F extends keyof Codecs
+    ? OfEntry<Codecs[F]>
+    : BuiltIn<Options>[F & BuiltInName]
+  : OfCodec<F>;
+
+/** The options that a format takes. */
+export type FormatOptions<F, Codecs = NoCodecs> = Facts<F, NoCodecs, Codecs>[0];
+
+/** What reading a format with these options gives. */
+export type ReadValue<F, Options = NoCodecs, Codecs = NoCodecs> = Facts<F, Options, Codecs>[1];
+
+/** What writing a format takes. */
+export type WriteValue<F, Options = NoCodecs, Codecs = NoCodecs> = Facts<F, Options, Codecs>[2];
+
+type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
+
+/** `Options`, with any member that `Allowed` lacks made a compile error. */
+export type Exact<Options, Allowed> = Options & NoInfer<Record<Exclude<keyof Options, KeyOfAny<Allowed>>, never>>;
+
+/** The arguments behind a format's name: its options, which some formats need, with those of the call. */
+export type FormatArguments<F, Options, Codecs, Call> =
+  NoCodecs extends FormatOptions<F, Codecs>
+    ? [options?: Exact<Options, FormatOptions<F, Codecs> & Call>]
+    : [options: Exact<Options, FormatOptions<F, Codecs> & Call>];
+
+/** What a read of a named format takes: the format's options and the call's, and a size for a chunk. */
+export type NamedReadOptions<F, Codecs, Call> = FormatOptions<F, Codecs> &
+  Call &
+  object &
+  (F extends SizedName<Codecs> ? { readonly size: number } : unknown);
+
+/** The name whose size may stand bare. */
+export type SizedName<Codecs> = Exclude<"chunk", keyof Codecs>;
+
+/** The names that can be read with no options. */
+export type BareName<Codecs> = {
+  [F in FormatName<Codecs>]: NoCodecs extends NamedReadOptions<F, Codecs, unknown> ? F : never;
+}[FormatName<Codecs>];

@@ -1,0 +1,64 @@
+import type { Bytes } from "../../base/bytes.js";
+import type { Decoder, Input, More } from "../../framing/codec.js";
+import { dropBytes, inTurn } from "../../framing/drop.js";
+import type { Charset } from "../text/charset.js";
+import type { Integer } from "../numbers/integers.js";
+import { takePayload } from "../payload.js";
+
+const COMMA = 44;
+
+/** The offset at which an oversize frame turned out to lack its comma. */
+const MISSING_COMMA = /* @__PURE__ */ Symbol();
+
+/** The oversize frame was reported long ago, so a wrong byte is left for the next read to refuse. */
+const dropComma: Decoder<void> = {
+  decode(input) {
+    if (input.available === 0) return input.more();
+    if (input.bytes[input.start] === COMMA) input.advance(1);
+    else input.remember(MISSING_COMMA, input.position);
+    return undefined;
+  },
+};
+
+function missingComma(input: Input, size: number): Error {
+  input.advance(size);
+  return input.badFrame(`expected a comma at offset ${input.position - 1}`);
+}
+
+/** Reads a length, a payload of that size plus `adjust`, and for a netstring a comma. */
+export class CountedDecoder implements Decoder<Bytes | string> {
+  /** The size of the payload at the cursor, or -1 in front of a prefix. */
+  #awaited = -1;
+
+  constructor(
+    private readonly prefix: Integer,
+    private readonly adjust: number,
+    private readonly charset: Charset,
+    private readonly hasComma: boolean,
+  ) {}
+
+  decode(input: Input): Bytes | string | More {
+    const { hasComma } = this;
+    const trailer = hasComma ? 1 : 0;
+    let size = this.#awaited;
+    if (size < 0) {
+      if (hasComma && input.recall(MISSING_COMMA) === input.position) throw missingComma(input, 1);
+      const length = this.prefix.read(input);
+      if (typeof length !== "number") return length;
+      size = length + this.adjust;
+      if (size < 0 || size > input.limit) throw this.#badSize(input, size);
+    }
+    if (input.available < size + trailer) {
+      this.#awaited = size;
+      return input.more(size + trailer);
+    }
+    this.#awaited = -1;
+    if (hasComma && input.bytes[input.start + size] !== COMMA) throw missingComma(input, size + 1);
+    return takePayload(input, this.charset, size, trailer);
+  }
+
+  #badSize(input: Input, size: number): Error {
+    if (size < 0) return input.badFrame(`its length is ${size}; check \`prefix\` and \`adjust\``);
+    return input.tooLarge({ size, drop: this.hasComma ? inTurn(dropBytes(size), dropComma) : size });
+  }
+}

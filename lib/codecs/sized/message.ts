@@ -1,0 +1,32 @@
+import type { Bytes } from "../../base/bytes.js";
+import { checkOptions } from "../../base/check.js";
+import type { Codec, Input, More } from "../../framing/codec.js";
+import { Charset, type TextOptions } from "../text/charset.js";
+import { defineCodec } from "../define.js";
+import { encodePayload } from "../payload.js";
+
+/** What {@link message} takes. */
+export type MessageOptions = Omit<TextOptions, "encoding">;
+
+/**
+ * One WebSocket or MessagePort message, or what other formats have left of it. Text messages are strings and binary
+ * ones are bytes, both ways. Reading it from a byte stream is a `TypeError`.
+ *
+ *     | message | message |
+ */
+export function message(options: MessageOptions = {}): Codec<Bytes | string, Uint8Array | string> {
+  const charset = new Charset({ invalid: checkOptions(options)?.invalid });
+  function decode(input: Input): Bytes | string | More {
+    if (!input.hasMessages) throw new TypeError("The message format needs a source that keeps message boundaries");
+    const found = input.message();
+    if (!found) return input.more();
+    const { size } = found;
+    const { start } = input;
+    if (size > input.limit) throw input.tooLarge({ size, drop: size });
+    if (input.available < size) return input.more(size);
+    input.passMessage();
+    return found.text ? charset.read(input, start, start + size) : input.slice(start, start + size);
+  }
+  const encode = (value: unknown): Uint8Array | string => encodePayload(value, charset, "message");
+  return { ...defineCodec("message", options, () => ({ decode }), encode), textMessages: true };
+}

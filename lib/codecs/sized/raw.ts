@@ -1,0 +1,36 @@
+import type { Bytes } from "../../base/bytes.js";
+import type { Input, More } from "../../framing/codec.js";
+import { Charset, type TextOptions } from "../text/charset.js";
+import { defineCodec, type KnownOptions } from "../define.js";
+import { encodePayload, type PayloadCodec, takePayload } from "../payload.js";
+
+/** What {@link raw} takes. */
+export type RawOptions = TextOptions;
+
+/**
+ * No framing. A read gives all that is buffered, from one byte up to the frame limit; with `encoding`, only whole
+ * characters. A write sends the value as it is.
+ *
+ *     | whatever has arrived |
+ */
+export function raw<Options extends RawOptions = object>(
+  options?: KnownOptions<Options, RawOptions>,
+): PayloadCodec<Options>;
+export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
+  const charset = new Charset(options);
+  function decode(input: Input): Bytes | string | More {
+    const { bytes, start, buffered, limit } = input;
+    let size = Math.min(buffered, limit);
+    if (input.available < size) return input.more(size);
+    if (charset.stated) size = charset.sizeOf(charset.decodeWhole(bytes, start, start + size), bytes, start);
+    if (size > 0) return takePayload(input, charset, size);
+    if (buffered > limit) throw input.tooLarge();
+    return input.more();
+  }
+  return defineCodec(
+    "raw",
+    options,
+    () => ({ decode }),
+    (value) => encodePayload(value, charset, "raw"),
+  );
+}

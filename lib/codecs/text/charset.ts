@@ -1,0 +1,183 @@
+import type { Bytes } from "../../base/bytes.js";
+import { checkChoice, checkOptions, misuse } from "../../base/check.js";
+import type { Input } from "../../framing/codec.js";
+import { cannotWrite } from "../../framing/encoded.js";
+import { decodeLatin1, decodeUtf8, utf8Length } from "../../base/primitives.js";
+import { checkWellFormed, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
+import type { FrameOptions } from "../define.js";
+
+/** What every format that reads or writes text takes. */
+export interface TextOptions extends FrameOptions {
+  /**
+   * Any `TextDecoder` label, or `"latin1"`, which maps byte to code point. It makes a byte format give strings. Only
+   * UTF-8, latin1 and UTF-16 can be written. Default: UTF-8.
+   */
+  readonly encoding?: string;
+  /** Whether bad bytes, and characters that cannot be written, are errors or get a stand-in. Default: `"reject"`. */
+  readonly invalid?: "reject" | "replace";
+}
+
+export const UTF8 = "utf-8";
+export const LATIN1 = "latin1";
+
+/** Bytes 80 to 9F, which Node 20 decodes wrongly. */
+const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
+function canonicalName(label: unknown = UTF8): string {
+  if (label === UTF8 || label === "utf8") return UTF8;
+  const isText = typeof label === "string";
+  try {
+    if (isText)
+      return /^latin-?1$/i.test(label) ? LATIN1 : new TextDecoder(label.replace(/^utf16/i, "utf-16")).encoding;
+  } catch {
+    // Reported below.
+  }
+  throw misuse("encoding", "a TextDecoder label", label, isText ? RangeError : TypeError);
+}
+
+/** The largest count up to `most` for which a condition holds. It must hold for all smaller counts too. */
+function bisect(most: number, holds: (count: number) => boolean): number {
+  let least = 0;
+  while (least < most) {
+    const middle = Math.ceil((least + most) / 2);
+    if (holds(middle)) least = middle;
+    else most = middle - 1;
+  }
+  return least;
+}
+
+/** Each code unit as two bytes in UTF-16, and as one in any other encoding. */
+export function encodeUnits(text: string, encoding: string): Bytes {
+  const width = encoding.startsWith("utf-16") ? 2 : 1;
+  const low = encoding === "utf-16be" ? 1 : 0;
+  const bytes = new Uint8Array(width * text.length);
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    bytes[width * at + low] = code;
+    if (width === 2) bytes[2 * at + 1 - low] = code >> 8;
+  }
+  return bytes;
+}
+
+/** A text encoding, with the policy for what it cannot carry. */
+export class Charset {
+  readonly name: string;
+  /** Whether an option or a byte order mark chose the encoding. */
+  readonly stated: boolean;
+  readonly invalid: TextOptions["invalid"];
+  readonly isUtf16: boolean;
+  /** Whether a byte that looks like ASCII may be half of another character. Then a search must go by `widthAt`. */
+  readonly hasPairs: boolean;
+  #lenient: TextDecoder | undefined;
+  #strict: TextDecoder | undefined;
+
+  constructor(options: TextOptions) {
+    checkOptions(options);
+    const name = (this.name = canonicalName(options.encoding));
+    this.stated = options.encoding !== undefined;
+    this.invalid = checkChoice("invalid", options.invalid, ["reject", "replace"]);
+    this.isUtf16 = name.startsWith("utf-16");
+    this.hasPairs = name !== UTF8 && /^(utf|shift|gb|big|euc-kr)/.test(name);
+  }
+
+  /** Where `hasPairs` holds, the size of the code unit at an index. It may reach past the end of `bytes`. */
+  widthAt(bytes: Bytes, at: number): number {
+    const byte = bytes[at];
+    const single = byte < 0x81 || bytes[at + 1] < 0x30 || (this.name === "shift_jis" && byte > 0x9f && byte < 0xe0);
+    return single && !this.isUtf16 ? 1 : 2;
+  }
+
+  /** Decodes with U+FFFD for bad bytes. */
+  decode(bytes: Bytes, from: number, to: number): string {
+    const { name } = this;
+    if (name === UTF8) return decodeUtf8(bytes, from, to);
+    if (this.#isTable()) {
+      const text = decodeLatin1(bytes, from, to);
+      return name === LATIN1 ? text : text.replace(/[\x80-\x9f]/g, (code) => WINDOWS_1252[code.charCodeAt(0) - 0x80]);
+    }
+    return (this.#lenient ??= this.#decoder(false)).decode(bytes.subarray(from, to));
+  }
+
+  /** Like `decode`, but leaves out a last character that more bytes could finish. */
+  decodeWhole(bytes: Bytes, from: number, to: number): string {
+    const text = this.decode(bytes, from, to);
+    // Some of Node's decoders put U+001A for a bad byte.
+    const plain = !text.endsWith(REPLACEMENT) && !text.endsWith("\x1a");
+    return plain || this.#isTable() ? text : this.#decoder(false).decode(bytes.subarray(from, to), { stream: true });
+  }
+
+  /** How many bytes at `from` were decoded to `text`. */
+  sizeOf(text: string, bytes: Bytes, from: number): number {
+    const { length } = text;
+    if (this.isUtf16) return Math.min(2 * length, bytes.length - from);
+    if (this.#isTable()) return length;
+    if (this.name === UTF8 && !text.includes(REPLACEMENT)) return utf8Length(text);
+    const most = Math.min(4 * length, bytes.length - from);
+    return bisect(most, (size) => this.decode(bytes, from, from + size).length <= length);
+  }
+
+  /** The text of a frame's payload. For bad bytes, it moves the cursor to `end` and throws a recoverable error. */
+  read(input: Input, from: number, to: number, end = input.start): string {
+    const { bytes } = input;
+    const { name } = this;
+    if (this.invalid === "replace" || this.#isTable()) return this.decode(bytes, from, to);
+    let bad: number;
+    if (name === UTF8) {
+      const text = decodeUtf8(bytes, from, to);
+      bad = findBadUtf8(text, bytes, from, to);
+      if (bad < 0) return text;
+    } else {
+      try {
+        return (this.#strict ??= this.#decoder(true)).decode(bytes.subarray(from, to));
+      } catch {
+        this.#strict = undefined;
+        bad = from + this.sizeOf(this.#goodStart(bytes.subarray(from, to)), bytes, from);
+      }
+    }
+    input.advance(end - input.start);
+    throw input.badFrame(
+      `the byte at offset ${input.position - input.start + bad} is not ${name}; set \`encoding\`, or \`invalid: "replace"\``,
+      { recoverable: true },
+    );
+  }
+
+  /** The text as it will read back: with stand-ins, if they are allowed. */
+  mend(text: string): string {
+    if (this.invalid !== "replace") return text;
+    return this.name === LATIN1 ? text.replace(/[^\0-\xff]/gu, "?") : text.replace(LONE_SURROGATE, REPLACEMENT);
+  }
+
+  /** UTF-8 stays a string, which the handle checks and encodes straight into its buffer. */
+  encode(value: string): Bytes | string {
+    const { name, isUtf16 } = this;
+    const text = this.mend(value);
+    if (name === UTF8) return text;
+    if (isUtf16) checkWellFormed(text);
+    else if (name !== LATIN1) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
+    else if (/[^\0-\xff]/.test(text)) throw cannotWrite(text, name, 'change `encoding`, or set `invalid: "replace"`');
+    return encodeUnits(text, name);
+  }
+
+  /** Whether each byte is one character, and none is bad. */
+  #isTable(): boolean {
+    return this.name === LATIN1 || this.name === "windows-1252";
+  }
+
+  #decoder(fatal: boolean): TextDecoder {
+    return new TextDecoder(this.name, { fatal, ignoreBOM: true });
+  }
+
+  /** The text in front of the first bad byte. */
+  #goodStart(bytes: Bytes): string {
+    let text = "";
+    bisect(bytes.length, (size) => {
+      try {
+        text = this.#decoder(true).decode(bytes.subarray(0, size), { stream: true });
+        return true;
+      } catch {
+        return false;
+      }
+    });
+    return text;
+  }
+}

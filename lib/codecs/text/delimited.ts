@@ -1,0 +1,59 @@
+import { type Bytes, isBytes } from "../../base/bytes.js";
+import { misuse } from "../../base/check.js";
+import type { Decoder, Encoded } from "../../framing/codec.js";
+import { cannotWrite, flatten } from "../../framing/encoded.js";
+import { decodeLatin1 } from "../../base/primitives.js";
+import { Charset } from "./charset.js";
+import { defineCodec, type KnownOptions } from "../define.js";
+import { encodePayload, type PayloadCodec, takePayload } from "../payload.js";
+import { deliversLast, encodeTerminator, scanFrame, searchBytes, type TerminatedOptions } from "./terminator.js";
+
+/** What {@link delimited} takes. */
+export interface DelimitedOptions extends TerminatedOptions {
+  /** What ends a frame: bytes, or a string in `encoding`. It may have any length but 0. */
+  readonly delimiter: Uint8Array | string;
+}
+
+/**
+ * Frames that each end at a delimiter, which is no part of the value. A value that it would cut short is not written.
+ *
+ *     | payload | delimiter |
+ */
+export function delimited<Options extends DelimitedOptions>(
+  options: KnownOptions<Options, DelimitedOptions>,
+): PayloadCodec<Options>;
+export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec<DelimitedOptions> {
+  const charset = new Charset(options);
+  const isLast = deliversLast(options);
+  const { delimiter } = options;
+  const isText = typeof delimiter === "string";
+  if (!isText && !isBytes(delimiter)) throw misuse("delimiter", "a string or a Uint8Array", delimiter);
+  if (delimiter.length === 0) throw misuse("delimiter", "not empty", delimiter, RangeError);
+  const terminator = isText ? encodeTerminator("delimiter", delimiter, charset) : flatten(delimiter);
+
+  function decoder(): Decoder<Bytes | string> {
+    const search = searchBytes([terminator], isText ? charset : undefined);
+    const scan = { at: 0, size: 0 };
+    return {
+      decode(input) {
+        if (!scanFrame(input, scan, search, isLast)) return input.more();
+        const { at } = scan;
+        scan.at = 0;
+        return takePayload(input, charset, at, scan.size);
+      },
+    };
+  }
+
+  function encode(value: Uint8Array | string): Encoded {
+    const frame = flatten([encodePayload(value, charset, "delimited"), terminator]);
+    // Searched as text, which is native and keeps to the units of UTF-16.
+    const inUnits = isText && charset.isUtf16;
+    const text = inUnits ? charset.decode(frame, 0, frame.length) : decodeLatin1(frame, 0, frame.length);
+    const end = inUnits ? delimiter : decodeLatin1(terminator, 0, terminator.length);
+    const at = text.indexOf(end);
+    if (at >= 0 && at + end.length === text.length) return frame;
+    throw cannotWrite(value, "delimited", "`delimiter` would cut it short");
+  }
+
+  return defineCodec("delimited", options, decoder, encode);
+}

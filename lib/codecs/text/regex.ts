@@ -1,0 +1,77 @@
+import type { Codec, Decoder, Encoded } from "../../framing/codec.js";
+import { cannotWrite } from "../../framing/encoded.js";
+import { Charset, type TextOptions } from "./charset.js";
+import { defineCodec } from "../define.js";
+import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
+import { textToWrite } from "../payload.js";
+
+/** What {@link regex} takes. */
+export interface RegexOptions extends TextOptions {
+  /** A frame is all up to and including the first match. */
+  readonly accept: RegExp;
+  /** A match that ends earlier than that of `accept` is a bad frame. Default: none. */
+  readonly reject?: RegExp;
+  /**
+   * While neither of the others matches, all up to the end of this one's match is set aside: it stays in the frame,
+   * but is not searched again. Without it the default frame limit is 64 KiB. Default: none.
+   */
+  readonly skip?: RegExp;
+}
+
+/**
+ * Text up to a pattern, such as a prompt. The bytes behind the match may be anything. It writes text that is exactly
+ * one such frame.
+ *
+ *     | text ... match of accept |
+ */
+export function regex(options: RegexOptions): Codec<string>;
+export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
+  const charset = new Charset(options);
+  const accept = ownPattern("accept", options.accept);
+  const reject = options.reject === undefined ? undefined : ownPattern("reject", options.reject);
+  const skip = options.skip === undefined ? undefined : ownPattern("skip", options.skip);
+
+  function decoder(): Decoder<string> {
+    let skipped = 0;
+    let portion = FIRST_PORTION;
+    return {
+      decode(input) {
+        const { bytes, start, available, limit } = input;
+        if (available === 0) return input.more();
+        for (; ; portion *= 2) {
+          const searched = Math.min(skipped + portion, available);
+          const isAll = searched === available;
+          const text = portionText(input, charset, start + skipped, portion);
+          const sizeTo = (end: number): number => skipped + charset.sizeOf(text.slice(0, end), bytes, start + skipped);
+          const accepted = matchEnd(accept, text);
+          const end = Math.min(accepted, matchEnd(reject, text));
+          if (end === Infinity) {
+            if (searched > limit) throw input.tooLarge();
+            const skipEnd = matchEnd(skip, text);
+            if (skipEnd < Infinity) skipped = sizeTo(skipEnd);
+          } else {
+            const size = sizeTo(end);
+            if (size > limit) throw input.tooLarge();
+            // A match that touches the end of the text may grow with what else has arrived.
+            if (end < text.length || (isAll && input.buffered === available)) {
+              skipped = 0;
+              portion = FIRST_PORTION;
+              input.advance(size);
+              if (end < accepted) throw input.badFrame("it matches `reject`");
+              return charset.read(input, start, start + size);
+            }
+          }
+          if (isAll) return input.more();
+        }
+      },
+    };
+  }
+
+  function encode(value: string): Encoded {
+    const text = textToWrite(value, charset, "regex");
+    if (matchEnd(accept, text) === text.length && matchEnd(reject, text) >= text.length) return charset.encode(text);
+    throw cannotWrite(text, "regex", "it must end with the first match of `accept`, and pass `reject`");
+  }
+
+  return defineCodec("regex", options, decoder, encode, skip ? undefined : PATTERN_FRAME_LIMIT);
+}

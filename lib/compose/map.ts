@@ -1,0 +1,63 @@
+import { checkCallback, misuse } from "../base/check.js";
+import { type Codec, MORE } from "../framing/codec.js";
+import { messageOf } from "../base/describe.js";
+import { encodeFrame } from "../framing/encoded.js";
+import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
+import { resolveFormat } from "../codecs/formats.js";
+
+/** What {@link map} takes: the conversions between a format's values and yours. */
+export interface MapOptions<From, To, Read, Write> {
+  /** Converts a frame that was read. A throw is a recoverable `BadFrameError`. Default: the frame as it is. */
+  readonly decode?: (frame: From) => Read;
+  /** Converts a value to write. A throw is an `EncodeError`. Default: the value as it is. */
+  readonly encode?: (value: Write) => To;
+}
+
+/** A format with the framing, name and limits of `format`, and other values. Both conversions are synchronous. */
+export function map<F extends Format, Read = ReadValue<F>, Write = Read>(
+  format: F,
+  conversions: MapOptions<ReadValue<F>, WriteValue<F>, Read, Write> & { readonly encode: unknown },
+): Codec<Read, Write>;
+/** A format that converts only what it reads, and writes as `format` does. */
+export function map<F extends Format, Read = ReadValue<F>>(
+  format: F,
+  conversions: MapOptions<ReadValue<F>, WriteValue<F>, Read, WriteValue<F>>,
+): Codec<Read, WriteValue<F>>;
+export function map(format: Format, conversions: MapOptions<never, unknown, unknown, never>): Codec<unknown, unknown> {
+  const codec = resolveFormat(format);
+  if (typeof conversions !== "object" || !conversions) {
+    throw misuse("conversions", "an object with `decode` or `encode`", conversions);
+  }
+  // Called as methods, so that an object such as a protobuf type may be passed whole.
+  const decode = checkCallback("decode", conversions.decode)?.bind(conversions);
+  const encode = checkCallback("encode", conversions.encode)?.bind(conversions);
+  const { name, maxFrameSize, defaultMaxFrameSize, textMessages } = codec;
+
+  const mapped: Codec<unknown, unknown> = {
+    name,
+    maxFrameSize,
+    defaultMaxFrameSize,
+    textMessages,
+    decoder() {
+      const decoder = codec.decoder();
+      if (!decode) return decoder;
+      return {
+        decode(input) {
+          const frame = decoder.decode(input);
+          if (frame === MORE) return MORE;
+          try {
+            return decode(frame as never);
+          } catch (cause) {
+            throw input.badFrame(messageOf(cause), { cause, recoverable: true });
+          }
+        },
+      };
+    },
+  };
+  if (!codec.encode) return mapped;
+  const converting = {
+    ...mapped,
+    encode: (value: unknown) => encodeFrame(codec, encode ? encode(value as never) : value),
+  };
+  return { ...mapped, encode: (value) => encodeFrame(converting, value) };
+}

@@ -1,0 +1,114 @@
+import type { Bytes } from "../base/bytes.js";
+import { checkSize } from "../base/check.js";
+import { type Decoder, type Input, MORE, type More } from "../framing/codec.js";
+import type { DecoderInput } from "../framing/decoder-input.js";
+import { done, type FrameIterator } from "./frame-iterator.js";
+import { type Framer, Reader } from "../framing/framer.js";
+import { rejection } from "../base/promises.js";
+import type { ReadQueue, ReadTask } from "./read-queue.js";
+import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
+
+type Step = IteratorResult<Bytes, undefined>;
+
+const LARGEST_PIECE = 64 * 1024;
+
+/**
+ * Gives a fixed count of bytes in pieces. It takes one place in the read queue for all of them, so that no other
+ * read gets bytes from its middle.
+ */
+export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decoder<Bytes>, WaitHost<undefined> {
+  readonly awaited = "a piece of a body";
+  readonly #queue: ReadQueue;
+  readonly #timeout: number | undefined;
+  readonly #signal: AbortSignal | undefined;
+  readonly #reader = new Reader<Bytes>({ decoder: () => this }, "body", Infinity);
+  readonly #steps = new WaitList<undefined>();
+  #remaining: number;
+  /** A loop that a timeout ends never calls `return`. So a body is `stalled` then: it yields to any other read. */
+  #state: "reading" | "stalled" | "left" = "reading";
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(queue: ReadQueue, length: number, timeout: number | undefined, signal: AbortSignal | undefined) {
+    this.#remaining = checkSize("length", length);
+    this.#queue = queue;
+    this.#timeout = timeout;
+    this.#signal = signal;
+    if (signal?.aborted) return;
+    queue.run(this, { timeout: Infinity }).catch((error: unknown) => {
+      this.#failure = { error };
+      this.#steps.rejectAll(error);
+    });
+  }
+
+  get idle(): boolean {
+    return this.#steps.first === undefined;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<Step> {
+    const signal = this.#signal;
+    if (this.#state === "left" || this.#remaining === 0) return Promise.resolve(done());
+    if (this.#failure) return rejection(this.#failure.error);
+    if (signal?.aborted) {
+      this.cancelled();
+      return rejection(signal.reason);
+    }
+    this.#state = "reading";
+    const step = new Waiter<undefined, Step>(this.#steps, undefined);
+    this.#queue.serve();
+    return step.bound(this, this.#timeout, signal);
+  }
+
+  return(): Promise<Step> {
+    this.#state = "left";
+    this.#finishSteps();
+    this.#queue.serve();
+    return Promise.resolve(done());
+  }
+
+  attempt(framer: Framer): undefined | More {
+    for (let step = this.#steps.first; step && this.#remaining > 0; step = this.#steps.first) {
+      if (this.#signal?.aborted) return MORE;
+      const piece = framer.read(this.#reader);
+      if (piece === MORE) return MORE;
+      this.#remaining -= piece.length;
+      step.resolve({ value: piece, done: false });
+    }
+    if (this.#remaining > 0) {
+      const { first, last } = this.#queue.waiters;
+      if (this.#state === "reading" || (this.#state === "stalled" && first === last)) return MORE;
+      if (this.#state === "stalled") {
+        this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
+      }
+      framer.drop(this.#remaining);
+    }
+    this.#finishSteps();
+    return undefined;
+  }
+
+  decode(input: Input): Bytes | More {
+    const size = Math.min(input.available, this.#remaining, LARGEST_PIECE);
+    if (size === 0) {
+      if (input.ended) throw (input as DecoderInput).truncated(`a body that lacks ${this.#remaining} bytes`);
+      return input.more();
+    }
+    input.advance(size);
+    return input.slice(input.start - size, input.start);
+  }
+
+  expired(_: unknown, timeout: number): Error {
+    return deadlineError("read", timeout, this.awaited, this.#queue.framer.buffered);
+  }
+
+  cancelled(): void {
+    if (this.idle && this.#state === "reading") this.#state = "stalled";
+    this.#queue.serve();
+  }
+
+  #finishSteps(): void {
+    while (this.#steps.first) this.#steps.first.resolve(done());
+  }
+}

@@ -1,0 +1,50 @@
+import { nextTurn } from "../base/timer.js";
+
+const STEPS_BETWEEN_CHECKS = 32;
+const LONGEST_RUN_MS = 2;
+const BYTES_PER_STEP = 2048;
+
+/** Keeps a loop of awaits that never has to wait from starving the event loop. */
+export class Pacer {
+  /** While set, work is put off until `host.turned()`. */
+  resting = false;
+  /** Whether `host.turned()` is due. */
+  awaitingTurn = false;
+  readonly #host: { turned(): void };
+  #steps = STEPS_BETWEEN_CHECKS;
+  #runningSince = 0;
+
+  constructor(host: { turned(): void }) {
+    this.#host = host;
+  }
+
+  /** Counts one step of work. Returns true if it should be put off. */
+  step(): boolean {
+    return --this.#steps <= 0 && this.#check();
+  }
+
+  /** Counts a step that moves `size` bytes. */
+  move(size: number): boolean {
+    this.#steps -= (size / BYTES_PER_STEP) | 0;
+    return this.step();
+  }
+
+  /** Makes sure that `host.turned()` is called once the event loop has turned. */
+  awaitTurn(): void {
+    if (this.awaitingTurn) return;
+    this.awaitingTurn = true;
+    this.#runningSince = performance.now();
+    nextTurn(() => {
+      this.awaitingTurn = this.resting = false;
+      this.#steps = STEPS_BETWEEN_CHECKS;
+      this.#host.turned();
+    });
+  }
+
+  #check(): boolean {
+    if (this.awaitingTurn) this.resting ||= performance.now() - this.#runningSince > LONGEST_RUN_MS;
+    else this.awaitTurn();
+    this.#steps = this.resting ? 0 : STEPS_BETWEEN_CHECKS;
+    return this.resting;
+  }
+}

@@ -1,0 +1,153 @@
+import { isMore, type More } from "../framing/codec.js";
+import { Framer } from "../framing/framer.js";
+import type { Pacer } from "./pacer.js";
+import { quiet, rejection } from "../base/promises.js";
+import type { Settings } from "./settings.js";
+import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
+
+/** One kind of read: a frame, a peek, a batch, a body. */
+export interface ReadTask<T> {
+  /** What it waits for, in words. */
+  readonly awaited: string;
+  /** Set while it holds its place but wants no input. */
+  readonly idle?: boolean;
+  attempt(framer: Framer): T | More;
+}
+
+export interface ReadHost {
+  readonly settings: Settings;
+  readonly pacer: Pacer;
+  /** Called when `wantsInput` changes. */
+  demandChanged(): void;
+}
+
+/** Serves reads in call order, and knows whether the source should flow. */
+export class ReadQueue implements WaitHost<ReadTask<unknown>> {
+  readonly framer = new Framer();
+  readonly waiters = new WaitList<ReadTask<unknown>>();
+  /** False while the read-ahead is full or reading is paused. */
+  wantsInput = true;
+  /** Whether the first waiting read needs more than has arrived. */
+  starving = false;
+
+  readonly #host: ReadHost;
+  #paused = false;
+  /** Set while a task runs, since a callback inside it may call the handle. */
+  #busy = false;
+  #refusal: Error | undefined;
+
+  constructor(host: ReadHost) {
+    this.#host = host;
+  }
+
+  get refusal(): Error | undefined {
+    return this.#refusal;
+  }
+
+  /** The hot path: a frame that is buffered costs one settled promise and nothing else. */
+  run<T>(task: ReadTask<T>, options: WaitOptions | undefined): Promise<T> {
+    if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
+    if (this.waiters.first !== undefined || this.#paused || this.#busy || this.#host.pacer.step()) {
+      return this.#wait(task, options, false);
+    }
+    let result: T | More;
+    this.#busy = true;
+    try {
+      result = task.attempt(this.framer);
+    } catch (error) {
+      this.#busy = false;
+      this.serve();
+      return quiet(rejection(error));
+    }
+    this.#busy = false;
+    if (isMore(result)) return this.#wait(task, options, true);
+    if ((this.waiters.first as unknown) !== undefined) this.serve();
+    else if (!this.wantsInput) this.#updateDemand();
+    return Promise.resolve(result);
+  }
+
+  /** Serves as many waiting reads as the input allows. */
+  serve(): void {
+    if (this.#busy) return;
+    this.#busy = true;
+    this.starving = false;
+    this.framer.dropArrived();
+    for (let waiter = this.waiters.first; waiter !== undefined && !this.#paused; waiter = this.waiters.first) {
+      try {
+        // A signal that several reads share aborts them one by one, and none of them may consume meanwhile.
+        if (waiter.signal?.aborted) throw waiter.signal.reason;
+        const result = waiter.task.attempt(this.framer);
+        if (isMore(result) && waiter === this.waiters.first) {
+          this.starving = !waiter.task.idle;
+          break;
+        }
+        waiter.resolve(result);
+      } catch (error) {
+        waiter.reject(error);
+      }
+    }
+    this.#busy = false;
+    this.#updateDemand();
+  }
+
+  /** Changes the buffered input, behind the reads that it can already serve. */
+  change<T>(edit: (framer: Framer) => T): T {
+    this.serve();
+    const result = edit(this.framer);
+    this.serve();
+    return result;
+  }
+
+  setPaused(paused: boolean): void {
+    this.serve();
+    this.#paused = paused;
+    this.serve();
+  }
+
+  /** Resolves the waiting calls of one task without serving them. */
+  withdraw<T>(task: ReadTask<T>, result: T): void {
+    for (let waiter = this.waiters.first; waiter !== undefined;) {
+      const { next } = waiter;
+      if (waiter.task === task) waiter.resolve(result);
+      waiter = next;
+    }
+    this.serve();
+  }
+
+  /** Rejects the waiting reads with `error`, and later ones with `refusal`. */
+  refuse(error: Error, refusal: Error): void {
+    this.serve();
+    this.#refusal = refusal;
+    this.waiters.rejectAll(error);
+  }
+
+  expired(waiter: Waiter<ReadTask<unknown>>, timeout: number): Error {
+    // A read that was only put off for the event loop's sake must not time out.
+    this.serve();
+    return deadlineError("read", timeout, waiter.task.awaited, this.framer.buffered);
+  }
+
+  cancelled(): void {
+    this.serve();
+  }
+
+  #wait<T>(task: ReadTask<T>, options: WaitOptions | undefined, attempted: boolean): Promise<T> {
+    if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
+    const waiter = new Waiter<ReadTask<unknown>, T>(this.waiters, task);
+    if (attempted && waiter === this.waiters.first && !this.#paused) {
+      this.starving = !task.idle;
+      this.#updateDemand();
+    } else if (!this.starving && !this.#host.pacer.resting) {
+      this.serve();
+    }
+    return waiter.bound(this, options?.timeout ?? this.#host.settings.readTimeout, options?.signal);
+  }
+
+  #updateDemand(): void {
+    const { backlog } = this.framer.input;
+    const wantsInput = !this.#paused && (this.starving || backlog === 0 || backlog < this.#host.settings.highWaterMark);
+    if (wantsInput === this.wantsInput) return;
+    this.wantsInput = wantsInput;
+    this.#host.demandChanged();
+  }
+}

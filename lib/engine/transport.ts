@@ -1,0 +1,67 @@
+import type { Bytes } from "../base/bytes.js";
+
+/** How a transport reports to its handle. Calls that come after the side they concern has finished are ignored. */
+export interface Receiver {
+  /** Hands over a chunk for good: it must not change afterwards. On a message transport it is one message. */
+  data(chunk: Uint8Array | string): void;
+  /** The input has ended cleanly. Writing may go on. */
+  end(): void;
+  /** The connection has failed in both directions. What was handed over is still read first. */
+  fail(error: unknown): void;
+  /** No more can be written, because of `error` or because the peer closed in good order. Reading may go on. */
+  stopWrites(error?: unknown): void;
+}
+
+/**
+ * Moves bytes for one handle. What it can do follows from the methods it has. Whatever a method throws or rejects
+ * with reaches the caller as the `cause` of a `TransportError`, unless it is a `HandleError` already.
+ */
+export interface Transport {
+  /** What `handle.source` gives. Default: the transport itself. */
+  readonly source?: unknown;
+  /** Whether each chunk received and each write is one message. Default: false. */
+  readonly messages?: boolean;
+
+  /** Called once, before anything else. From then on, input flows until `pause`. */
+  start(receiver: Receiver): void;
+  /** Stops the input soon. Without this method, `maxReadBuffer` bounds the read-ahead. */
+  pause?(): void;
+  /** Undoes `pause`. */
+  resume?(): void;
+
+  /**
+   * Sends a chunk, which the transport may keep. Returns nothing if it has drained already, or else a promise of
+   * that. A byte stream gets only bytes, one call at a time. A message transport gets a string for a text message,
+   * and may get several calls before the first has drained. Without this method the source is read-only.
+   */
+  write?(chunk: Bytes | string): Promise<void> | void;
+  /** Half-closes, after the last write has drained. */
+  end?(): Promise<void> | void;
+
+  /**
+   * Releases the source in good order, after the last write has drained. It never waits for the peer, and rejects
+   * only if bytes that it took are lost. Default: `destroy`.
+   */
+  close?(): Promise<void> | void;
+  /** Releases the source at once. It may cut a `close` short. */
+  destroy(reason?: Error): void;
+  /** Lets go of a paused source and leaves it usable. Input that is on its way may be handed over until it resolves. */
+  detach?(): Promise<void> | void;
+}
+
+/** Marks a built-in byte transport that sends a string as UTF-8 faster than it would the same bytes. */
+export interface StringTaker {
+  readonly takesStrings?: boolean;
+}
+
+/** What a handle's transport can do. */
+export interface Capabilities {
+  /** False for a read-only source. */
+  readonly write: boolean;
+  /** Whether the input can be paused. */
+  readonly pause: boolean;
+  /** Whether `end()` tells the peer anything. */
+  readonly halfClose: boolean;
+  /** Whether message boundaries are kept. */
+  readonly messages: boolean;
+}

@@ -1,0 +1,210 @@
+import type { Encoded } from "../framing/codec.js";
+import type { Pacer } from "./pacer.js";
+import { ignore, quiet, rejection, RESOLVED } from "../base/promises.js";
+import type { StringTaker, Transport } from "./transport.js";
+import { checkWellFormed } from "../base/utf8.js";
+import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
+import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
+
+const MOST_GATHERED_UNITS = 8 * 1024;
+const MOST_BYTES_PER_UNIT = 3;
+
+export interface WriteHost {
+  readonly pacer: Pacer;
+  /** The unread bytes, which every `TimeoutError` states. */
+  readonly buffered: number;
+  sent(size: number): void;
+  writeFailed(error: unknown): void;
+}
+
+/**
+ * Hands frames to one transport in order, and tells waiting calls when their bytes have drained.
+ *
+ * Progress is counted in weight, which is bytes except that an empty message weighs 1: it has to be waited for too.
+ */
+export class WriteQueue implements WaitHost<number> {
+  host: WriteHost;
+
+  readonly #transport: Transport & StringTaker;
+  readonly #messages: boolean;
+  #buffer: WriteBuffer | undefined;
+  /** The latest frames, if they are text. Encoding costs by the call, so it is put off until their size matters. */
+  #gathered = "";
+  #queued = 0;
+  /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
+  #writes: WaitList<number> | undefined;
+  #flushes: WaitList<number> | undefined;
+  #accepted = 0;
+  #dispatched = 0;
+  #drained = 0;
+  #pumpScheduled = false;
+  #error: Error | undefined;
+  /** The queue of the transport that this one's was swapped in for. */
+  #previous: WriteQueue | undefined;
+
+  constructor(host: WriteHost, transport: Transport) {
+    this.host = host;
+    this.#transport = transport;
+    this.#messages = transport.messages === true;
+  }
+
+  get empty(): boolean {
+    return this.#drained === this.#accepted && this.#gathered === "";
+  }
+
+  /** The bytes that have not drained. */
+  get queued(): number {
+    this.#storeGathered();
+    return this.#queued;
+  }
+
+  /** A cheaper `queued > limit`. */
+  exceeds(limit: number): boolean {
+    return this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > limit && this.queued > limit;
+  }
+
+  /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
+  add(encoded: Encoded, text: boolean): void {
+    if (typeof encoded === "string" && !this.#messages && encoded.length < MOST_GATHERED_UNITS) {
+      checkWellFormed(encoded);
+      this.#gathered += encoded;
+      if (this.#gathered.length >= MOST_GATHERED_UNITS) this.#storeGathered();
+    } else {
+      this.#storeGathered();
+      this.#store(encoded, text);
+    }
+  }
+
+  /** Resolves when at most `slack` of the bytes queued so far are left. */
+  drain(slack: number, timeout: number | undefined, signal: AbortSignal | undefined): Promise<void> {
+    if (this.#error) return quiet(rejection(this.#error));
+    // Gathered text may stay uncounted if it fits the slack at any size.
+    if (this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > slack) this.#storeGathered();
+    const target = this.#accepted - slack;
+    if (target <= this.#drained && !this.host.pacer.step()) {
+      this.sendSoon();
+      return RESOLVED;
+    }
+    const list = slack > 0 ? (this.#writes ??= new WaitList()) : (this.#flushes ??= new WaitList());
+    return this.#wait(list, target).bound(this, timeout, signal);
+  }
+
+  flush(timeout?: number, signal?: AbortSignal): Promise<void> {
+    if (this.#error) return quiet(rejection(this.#error));
+    if (this.empty) return RESOLVED;
+    this.#storeGathered();
+    return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(this, timeout, signal);
+  }
+
+  /** Sends at the event loop's next turn, which lets writes that nobody waits for gather. */
+  sendSoon(): void {
+    this.host.pacer.awaitTurn();
+  }
+
+  pump(): void {
+    this.#previous?.pump();
+    this.#storeGathered();
+    while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.host.pacer.resting) {
+      const parcel = this.#buffer?.take();
+      if (!parcel) break;
+      this.host.pacer.move(parcel.size);
+      this.#dispatch(parcel);
+    }
+    this.#release(this.#writes);
+    this.#release(this.#flushes);
+    // A busy handle keeps its spare room, and the turn that it awaits pumps again. An idle one holds nothing.
+    if (this.empty && !this.host.pacer.awaitingTurn) this.#buffer = undefined;
+  }
+
+  /** Puts everything that `previous` still holds ahead of this queue's own frames. */
+  follow(previous: WriteQueue): void {
+    this.#previous = previous;
+    this.#error = previous.#error;
+    if (previous.empty || this.#error) return;
+    const size = (this.#queued = previous.queued);
+    const weight = (this.#accepted = this.#dispatched = Math.max(1, size));
+    previous.flush().then(() => this.#drainedLater(size, weight), ignore);
+  }
+
+  /** Drops what is queued and rejects every waiting call. */
+  abort(error: Error): void {
+    this.#error ??= error;
+    this.#buffer = undefined;
+    this.#gathered = "";
+    this.#queued = 0;
+    this.#writes?.rejectAll(error);
+    this.#flushes?.rejectAll(error);
+    this.#previous?.abort(error);
+  }
+
+  expired(_: unknown, timeout: number): Error {
+    return deadlineError("write", timeout, `${this.queued} queued bytes to drain`, this.host.buffered);
+  }
+
+  #store(encoded: Encoded, text: boolean): void {
+    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
+    const size = this.#buffer.add(encoded, text);
+    this.#queued += size;
+    this.#accepted += this.#weigh(size);
+  }
+
+  #storeGathered(): void {
+    if (this.#gathered === "") return;
+    this.#store(this.#gathered, true);
+    this.#gathered = "";
+  }
+
+  #weigh(size: number): number {
+    return size === 0 && this.#messages ? 1 : size;
+  }
+
+  #mayDispatch(): boolean {
+    return this.#dispatched - this.#drained < (this.#messages ? LARGEST_PARCEL : 1);
+  }
+
+  /** The pump runs in a microtask, so that writes made together leave together. */
+  #wait(list: WaitList<number>, target: number): Waiter<number, void> {
+    if (!this.#pumpScheduled && !this.host.pacer.resting) {
+      this.#pumpScheduled = true;
+      void RESOLVED.then(() => {
+        this.#pumpScheduled = false;
+        this.pump();
+      });
+    }
+    return new Waiter(list, target);
+  }
+
+  #dispatch({ data, size }: Parcel): void {
+    const weight = this.#weigh(size);
+    this.#dispatched += weight;
+    try {
+      const pending = this.#transport.write?.(data);
+      if (typeof pending?.then !== "function") this.#countDrained(size, weight);
+      else pending.then(() => this.#drainedLater(size, weight), this.#fail.bind(this));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #countDrained(size: number, weight: number): void {
+    if (this.#error) return;
+    this.#queued -= size;
+    this.#drained += weight;
+    this.host.sent(size);
+    this.#release(this.#writes);
+    this.#release(this.#flushes);
+  }
+
+  #drainedLater(size: number, weight: number): void {
+    this.#countDrained(size, weight);
+    this.pump();
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#error) this.host.writeFailed(error);
+  }
+
+  #release(list: WaitList<number> | undefined): void {
+    while (list?.first !== undefined && list.first.task <= this.#drained) list.first.resolve(undefined);
+  }
+}

@@ -1,0 +1,192 @@
+import { type Bytes, NO_BYTES } from "../base/bytes.js";
+import { ChunkQueue } from "./chunk-queue.js";
+
+/** A frame that is kept pins at most this much memory, or four times its own size. */
+const MOST_PINNED = 128 * 1024;
+const SLAB_SIZE = 64 * 1024;
+const SMALLEST_JOIN = 256;
+
+/**
+ * The unread bytes, shown through one contiguous window.
+ *
+ *     bytes:  | consumed | tentatively read | available |   behind: chunk, chunk, ...
+ *             0          mark               start       length
+ *
+ * The window is normally a chunk just as it arrived. For a frame that crosses its end, the window becomes a copy
+ * that is joined with the head of the next chunk, the lender; once that frame is consumed, it moves onto the lender
+ * itself. No byte is ever overwritten.
+ */
+export class ByteBuffer {
+  bytes = NO_BYTES;
+  start = 0;
+  protected mark = 0;
+  /** The stream offset of `bytes[0]`. */
+  #origin = 0;
+
+  /** Made when a chunk first has to wait, which on most connections none does. */
+  #queue: ChunkQueue | undefined;
+  #behind = 0;
+  /** The memory of a joined window, with room to grow. */
+  #store = NO_BYTES;
+  #lender = NO_BYTES;
+  #lent = 0;
+  /** The mark at which the window should move or shrink. */
+  #tidyAt = 0;
+
+  /** Slices of `bytes[#viewFrom, #viewTo)` are views of `#viewBuffer`, shifted by `#viewShift`. */
+  #viewBuffer = NO_BYTES.buffer;
+  #viewShift = 0;
+  #viewFrom = 0;
+  #viewTo = 0;
+
+  constructor(origin = 0) {
+    this.#origin = origin;
+  }
+
+  get available(): number {
+    return this.bytes.length - this.start;
+  }
+
+  get buffered(): number {
+    return this.bytes.length - this.start + this.#behind;
+  }
+
+  get position(): number {
+    return this.#origin + this.start;
+  }
+
+  /** The stream offset of the mark. */
+  get consumed(): number {
+    return this.#origin + this.mark;
+  }
+
+  /** All bytes from the mark on. */
+  get unconsumed(): number {
+    return this.bytes.length - this.mark + this.#behind;
+  }
+
+  get #chunks(): ChunkQueue {
+    return (this.#queue ??= new ChunkQueue());
+  }
+
+  append(chunk: Bytes): void {
+    if (chunk.length === 0) return;
+    if (this.bytes.length === 0 && this.#behind === 0) {
+      this.#show(chunk, 0);
+    } else {
+      this.#chunks.push(chunk);
+      this.#behind += chunk.length;
+    }
+  }
+
+  /** Puts bytes in front of the mark, where the cursor must be. */
+  prepend(chunk: Bytes): void {
+    this.#chunks.unshift(this.#lender.subarray(this.#lent));
+    this.#chunks.unshift(this.bytes.subarray(this.mark));
+    this.#behind = this.unconsumed;
+    this.#origin -= chunk.length;
+    this.#show(chunk, 0);
+  }
+
+  /** Takes out everything from the mark on, where the cursor must be, without counting it as consumed. */
+  remove(): Bytes[] {
+    const chunks = [this.bytes.subarray(this.mark), this.#lender.subarray(this.#lent)];
+    for (let chunk = this.#chunks.shift(); chunk.length > 0; chunk = this.#chunks.shift()) chunks.push(chunk);
+    this.#behind = 0;
+    this.#show(NO_BYTES, 0);
+    return chunks;
+  }
+
+  /** Widens the window, to `wanted` available bytes if that many are here. Returns false if nothing is behind it. */
+  grow(wanted: number): boolean {
+    if (this.#behind === 0) return false;
+    if (this.bytes.length === 0) {
+      const chunk = this.#chunks.shift();
+      this.#behind -= chunk.length;
+      this.#show(chunk, 0);
+      if (wanted <= chunk.length || this.#behind === 0) return true;
+    }
+    this.#join(Math.min(this.#behind, Math.max(1, wanted - this.available)));
+    return true;
+  }
+
+  slice(from: number, to: number): Bytes {
+    if (from < this.#viewFrom || to > this.#viewTo) this.#chooseView(from, to);
+    return new Uint8Array(this.#viewBuffer, this.#viewShift + from, to - from);
+  }
+
+  protected moveMark(to: number): void {
+    this.mark = to;
+    if (to >= this.#tidyAt) this.#tidy();
+  }
+
+  /** Copies at least `missing` bytes into the window. It at least doubles where it can, which keeps time linear. */
+  #join(missing: number): void {
+    const kept = this.bytes.length - this.mark;
+    const most = Math.min(this.#behind, Math.max(missing, kept, SMALLEST_JOIN));
+    if (this.bytes.length + most > this.#store.length) {
+      const store = new Uint8Array(kept + Math.max(most, kept));
+      store.set(this.bytes.subarray(this.mark));
+      this.#setWindow(store.subarray(0, kept), 0);
+      this.#store = store;
+    }
+    const joint = this.bytes.length;
+    let copied = 0;
+    while (copied < missing) {
+      if (this.#lent === this.#lender.length) {
+        this.#lender = this.#chunks.shift();
+        this.#lent = 0;
+      }
+      const piece = this.#lender.subarray(this.#lent, this.#lent + most - copied);
+      this.#store.set(piece, joint + copied);
+      this.#lent += piece.length;
+      copied += piece.length;
+    }
+    this.#behind -= copied;
+    this.#setWindow(this.#store.subarray(0, joint + copied), this.mark);
+    this.#tidyAt = this.bytes.length - this.#lent;
+  }
+
+  #tidy(): void {
+    if (this.#lent > 0) {
+      this.#behind -= this.#lender.length - this.#lent;
+      this.#show(this.#lender, this.mark - (this.bytes.length - this.#lent));
+    }
+    if (this.mark < this.#tidyAt) return;
+    this.#show(this.mark === this.bytes.length ? NO_BYTES : this.bytes.slice(this.mark), 0);
+  }
+
+  /** Makes a whole chunk the window. The last bytes of a huge one are copied in time, so that they do not pin it. */
+  #show(chunk: Bytes, mark: number): void {
+    this.#setWindow(chunk, mark);
+    this.#store = this.#lender = NO_BYTES;
+    this.#lent = 0;
+    this.#tidyAt = chunk.length > MOST_PINNED ? chunk.length - SLAB_SIZE : chunk.length;
+  }
+
+  /** The mark and the cursor keep their stream offsets. */
+  #setWindow(bytes: Bytes, mark: number): void {
+    this.#origin += this.mark - mark;
+    this.start += mark - this.mark;
+    this.mark = mark;
+    this.bytes = bytes;
+    this.#viewBuffer = NO_BYTES.buffer;
+    this.#viewShift = this.#viewFrom = this.#viewTo = 0;
+  }
+
+  /** Small frames in huge memory are served from a slab: one copy for many frames. */
+  #chooseView(from: number, to: number): void {
+    const { buffer, byteOffset, length } = this.bytes;
+    const huge = buffer.byteLength > MOST_PINNED;
+    this.#viewFrom = huge ? from : 0;
+    if (huge && buffer.byteLength > 4 * (to - from)) {
+      this.#viewTo = to - from > SLAB_SIZE / 2 ? to : Math.min(length, from + SLAB_SIZE);
+      this.#viewBuffer = this.bytes.slice(from, this.#viewTo).buffer;
+      this.#viewShift = -from;
+    } else {
+      this.#viewTo = huge ? from : length;
+      this.#viewBuffer = buffer;
+      this.#viewShift = byteOffset;
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import type { Bytes } from "../base/bytes.js";
+import type { BadFrameError, FrameTooLargeError, HandleErrorOptions } from "../base/errors.js";
+
+export const DEFAULT_MAX_FRAME_SIZE = 16 * 1024 * 1024;
+
+/** What a decoder returns when the frame is not whole yet. */
+export const MORE: unique symbol = Symbol.for("framehandle.more");
+
+/** The type of {@link MORE}. */
+export type More = typeof MORE;
+
+/** The `typeof` spares the hot path a comparison of unknown types, which is a call. */
+export function isMore(value: unknown): value is More {
+  return typeof value === "symbol" && value === MORE;
+}
+
+/** A wire format that gives frames of type `Read` and takes values of type `Write`. It holds no state. */
+export interface Codec<Read, Write = Read> {
+  /** Names the format in error messages. */
+  readonly name?: string;
+  /** Makes a decoder. A handle may drop one and make another at any frame's start. */
+  decoder(): Decoder<Read>;
+  /** Gives the bytes of one frame, or throws `EncodeError`. Leave it out for a format that is only read. */
+  encode?(value: Write): Encoded;
+  /** This format's frame limit. It wins over the handle's; a read's own wins over it. */
+  readonly maxFrameSize?: number;
+  /** The frame limit when nobody has set one. Default: 16 MiB. */
+  readonly defaultMaxFrameSize?: number;
+  /** On a message transport, whether a frame that `encode` gives as one string goes as a text message. */
+  readonly textMessages?: boolean;
+}
+
+/** What an encoder gives: bytes, text to send as UTF-8, or several of these in order. It is copied at once. */
+export type Encoded = Uint8Array | string | readonly Encoded[];
+
+/** Finds frames in one handle's input. */
+export interface Decoder<T> {
+  /**
+   * Does one of three things: advances past one frame and returns it; returns `input.more()`; or throws
+   * `input.badFrame()` or `input.tooLarge()`.
+   *
+   * After `more()`, the next call continues the same frame with the cursor where it was left, so a decoder may keep
+   * its progress in fields. The bytes may have moved by then: keep distances from `start`, never indexes.
+   */
+  decode(input: Input): T | More;
+}
+
+/** One message of a message transport, or what other formats have left of it. */
+export interface MessageInfo {
+  /** The bytes from the cursor to the message's end. */
+  readonly size: number;
+  /** Whether it was sent as text. */
+  readonly text: boolean;
+}
+
+/** What {@link Input.tooLarge} takes. */
+export interface TooLargeDetails {
+  /** The payload's size, if the format states it. */
+  readonly size?: number;
+  /**
+   * How to get from the cursor to the next frame, which makes the error recoverable: a count of bytes, or a decoder
+   * that advances as bytes arrive and returns once it is there. What it advances past is dropped at once.
+   */
+  readonly drop?: number | Decoder<unknown>;
+}
+
+/**
+ * A decoder's view of the unread bytes. Moving its cursor and remembering values are tentative: they take effect
+ * when the frame is handed out, and are undone by a peek, a timeout or an error that is not recoverable.
+ */
+export interface Input {
+  /** The unread bytes run from `start` to the end of this array. Never change it. */
+  readonly bytes: Bytes;
+  /** The cursor: an index into `bytes`. */
+  readonly start: number;
+  /** `bytes.length - start`. */
+  readonly available: number;
+  /** `available`, plus what has arrived but joins `bytes` only after `more()`. */
+  readonly buffered: number;
+  /** The cursor's offset in the stream. */
+  readonly position: number;
+  /** Whether the stream ends cleanly where `bytes` does. */
+  readonly ended: boolean;
+  /** Whether the source is one-way, like a file. */
+  readonly readOnly: boolean;
+  /** Whether the transport keeps message boundaries. */
+  readonly hasMessages: boolean;
+  /** The largest payload allowed. A decoder that runs other decoders may lower it while it calls them. */
+  limit: number;
+
+  /** Moves the cursor over `count` available bytes of the frame. */
+  advance(count: number): void;
+  /** Moves the cursor over filler, such as blank lines. Filler in front of a frame is no part of it. */
+  skip(count: number): void;
+  /**
+   * Asks for more input, and if `count` is given, not to be called before that many bytes are available. At the
+   * end of the input this becomes `EndOfStreamError` if there was only filler, and `TruncatedError` otherwise.
+   */
+  more(count?: number): More;
+
+  /** The index in `bytes` of the first `byte` at or behind `from`, or -1. */
+  indexOf(byte: number, from: number): number;
+  /** A range of `bytes` that is safe to hand out. It is a view unless that would pin much more memory. */
+  slice(from: number, to: number): Bytes;
+  /** A range of `bytes` as UTF-8 text, or `undefined` if it holds bad bytes. */
+  text(from: number, to: number): string | undefined;
+  /** The same, with U+FFFD for bad bytes. */
+  text(from: number, to: number, invalid: "replace"): string;
+
+  /** The message at the cursor, if one has arrived. */
+  message(): MessageInfo | undefined;
+  /** Moves the cursor past that message, which may be empty. All of it must be available. */
+  passMessage(): void;
+
+  /** Keeps a value for this handle, across frames and decoders. Do not change the value afterwards. */
+  remember(key: symbol, value: unknown): void;
+  /** The value last remembered under `key`. */
+  recall(key: symbol): unknown;
+
+  /** An error to throw. With `recoverable`, advance past the frame first: the next read starts at the cursor. */
+  badFrame(reason: string, options?: HandleErrorOptions): BadFrameError;
+  /** An error to throw as soon as the payload is known to exceed `limit`. */
+  tooLarge(details?: TooLargeDetails): FrameTooLargeError;
+}

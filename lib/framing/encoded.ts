@@ -1,0 +1,35 @@
+import { type Bytes, concatBytes, isBytes } from "../base/bytes.js";
+import type { Codec, Encoded } from "./codec.js";
+import { describe, messageOf } from "../base/describe.js";
+import { EncodeError, isHandleError } from "../base/errors.js";
+import { checkWellFormed, encodeUtf8 } from "../base/utf8.js";
+
+export function cannotWrite(value: unknown, format: string, reason: string, cause?: unknown): EncodeError {
+  return new EncodeError(`Cannot write ${describe(value)} as ${format}: ${reason}`, { cause });
+}
+
+/** Runs a codec's encoder. Whatever it throws becomes an `EncodeError`. */
+export function encodeFrame<T>(codec: Codec<unknown, T>, value: T): Encoded {
+  if (!codec.encode)
+    throw new TypeError(`The ${codec.name ?? "given"} format has no encoder, so it is only for reading`);
+  try {
+    return codec.encode(value);
+  } catch (error) {
+    throw isHandleError(error) ? error : cannotWrite(value, codec.name ?? "a frame", messageOf(error), error);
+  }
+}
+
+export function notEncoded(value: unknown): TypeError {
+  return new TypeError(`Expected a string or a Uint8Array to write, got ${describe(value)}`);
+}
+
+/** An encoder's result as one new array. */
+export function flatten(encoded: Encoded): Bytes {
+  if (typeof encoded === "string") {
+    checkWellFormed(encoded);
+    return encodeUtf8(encoded);
+  }
+  if (isBytes(encoded)) return new Uint8Array(encoded);
+  if (!Array.isArray(encoded)) throw notEncoded(encoded);
+  return concatBytes((encoded as Encoded[]).map((piece) => (isBytes(piece) ? piece : flatten(piece))));
+}

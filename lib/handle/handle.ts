@@ -1,0 +1,429 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { Channel, type ChannelOptions } from "../messaging/channel.js";
+import type { ChunkOptions } from "../codecs/sized/chunk.js";
+import { BodyIterator } from "../engine/body-iterator.js";
+import { type Bytes, isBytes } from "../base/bytes.js";
+import { checkCallback, checkChoice, checkDuration, checkFlag, checkOptions, misuse } from "../base/check.js";
+import type { Codec } from "../framing/codec.js";
+import { encodeFrame, flatten, notEncoded } from "../framing/encoded.js";
+import { Engine, type TrafficObserver } from "../engine/engine.js";
+import { Batches, type FrameIterator, Frames } from "../engine/frame-iterator.js";
+import type { IdleDirection } from "../engine/idle-timers.js";
+import { ignore, rejection } from "../base/promises.js";
+import { settingsFrom } from "../engine/settings.js";
+import type { Capabilities, Transport } from "../engine/transport.js";
+import { checkWait, checkWaitOptions, type WaitOptions } from "../engine/waiter.js";
+import { writeAll } from "../engine/write-all.js";
+import { FormatCache, type Prepared } from "../codecs/format-cache.js";
+import type {
+  AnyCodec,
+  BareName,
+  CodecTable,
+  Exact,
+  Format,
+  FormatArguments,
+  FormatName,
+  FormatOptions,
+  NamedReadOptions,
+  NoCodecs,
+  ReadValue,
+  SizedName,
+  WriteValue,
+} from "../codecs/format-types.js";
+import { withSize } from "../codecs/formats.js";
+import type { FramesOptions, HandleOptions, ReadOptions, WriteOptions } from "./options.js";
+import { type Layer, layered } from "../transports/layer.js";
+
+/** A handle's counters since it was opened. Under a layer or TLS they count the decoded bytes. */
+export interface HandleStats {
+  /** Bytes that have arrived. */
+  readonly bytesRead: number;
+  /** Bytes that have drained. */
+  readonly bytesWritten: number;
+  /** Frames handed out. */
+  readonly framesRead: number;
+  /** Frames queued. */
+  readonly framesWritten: number;
+  /** Reads that met a bad or oversize frame. */
+  readonly badFrames: number;
+}
+
+/** A handle with whatever `format` and `codecs` options. */
+export type AnyHandle = Pick<Handle<NoCodecs, AnyCodec>, keyof Handle>;
+
+const IDLE_OPTIONS = [
+  ["both", "idleTimeout", "onIdle"],
+  ["read", "readIdleTimeout", "onReadIdle"],
+  ["write", "writeIdleTimeout", "onWriteIdle"],
+] as const;
+
+/** Where the symbol is missing, compilers that lower `await using` look for this one. */
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+
+/** The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it. */
+function outcome<T>(call: () => Promise<T>): Promise<T> {
+  const settled: Promise<T> = new Promise<T>((resolve) => resolve(call())).catch((error: unknown) => {
+    if (!/^(Type|Range|Encode)Error$/.test(`${(error as Error | undefined)?.name}`)) settled.catch(ignore);
+    throw error;
+  });
+  return settled;
+}
+
+/**
+ * Reads and writes frames on one transport, which it owns from the start. Reads are served in call order and so are
+ * writes. A method that returns a promise rejects and never throws.
+ */
+export class Handle<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line"> {
+  readonly #engine: Engine;
+  readonly #formats: FormatCache;
+  readonly #format: unknown;
+
+  /** Takes a transport of your own. For streams, sockets and iterables, use `open`. */
+  constructor(transport: Transport, options: HandleOptions<Codecs, Default> = {}) {
+    checkOptions(options);
+    const engine = (this.#engine = new Engine(settingsFrom(options)));
+    this.#formats = new FormatCache(checkOptions(options.codecs), engine.settings.maxFrameSize);
+    this.#format = options.format ?? "line";
+    if (options.format !== undefined) this.#prepare(undefined, undefined);
+    for (const [direction, period, name] of IDLE_OPTIONS) {
+      const callback = checkCallback(name, options[name]);
+      checkDuration(period, options[period]);
+      if (callback) (engine.onIdle ??= {})[direction] = callback.bind(undefined, this as unknown as AnyHandle);
+    }
+    engine.attach(transport);
+    for (const [direction, period] of IDLE_OPTIONS)
+      if (options[period]) engine.setIdleTimeout(direction, options[period]);
+  }
+
+  /** What was opened. */
+  get source(): unknown {
+    return this.#engine.transport.source ?? this.#engine.transport;
+  }
+
+  /** What the transport can do. */
+  get capabilities(): Capabilities {
+    const { transport } = this.#engine;
+    return {
+      write: !!transport.write,
+      pause: !!transport.pause,
+      halfClose: !!transport.end,
+      messages: !!transport.messages,
+    };
+  }
+
+  /** The bytes that have arrived and are unread. */
+  get buffered(): number {
+    return this.#engine.buffered;
+  }
+
+  /** The bytes consumed so far. `unread` moves it back. */
+  get position(): number {
+    const { input, buffered } = this.#engine.reads.framer;
+    return input.consumed + input.unconsumed - buffered;
+  }
+
+  /** The bytes that were written and have not drained. */
+  get queued(): number {
+    return this.#engine.writes.queued;
+  }
+
+  /** A snapshot of the counters. */
+  get stats(): HandleStats {
+    const { bytesRead, bytesWritten, framesWritten, reads } = this.#engine;
+    const { framesRead, badFrames } = reads.framer;
+    return { bytesRead, bytesWritten, framesRead, framesWritten, badFrames };
+  }
+
+  /** Resolves once no more input will come, for whatever reason. Frames may still be buffered. It never rejects. */
+  get ended(): Promise<void> {
+    return this.#engine.ended;
+  }
+
+  /** Resolves once the source is released, to the error that ended the handle or `undefined`. It never rejects. */
+  get closed(): Promise<Error | undefined> {
+    return this.#engine.closed;
+  }
+
+  /** Reads one frame of the handle's `format`. */
+  read(): Promise<ReadValue<Default, NoCodecs, Codecs>>;
+  /** Reads one frame. A timeout or an abort consumes nothing, and leaves the handle usable. */
+  read<T>(codec: Codec<T, never>, options?: ReadOptions): Promise<T>;
+  /** Reads one frame of a named format that needs no options. */
+  read<F extends BareName<Codecs>>(format: F): Promise<ReadValue<F, NoCodecs, Codecs>>;
+  /** Reads exactly `size` bytes. */
+  read<const Options extends ChunkOptions & ReadOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & ReadOptions>,
+  ): Promise<ReadValue<"chunk", Options>>;
+  /** Reads one frame of a named format, whose options go with the call's. A timeout or an abort consumes nothing. */
+  read<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, ReadOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, Codecs, ReadOptions>>,
+  ): Promise<ReadValue<F, Options, Codecs>>;
+  read(format?: unknown, second?: number | ReadOptions, third?: ReadOptions): Promise<unknown> {
+    try {
+      const options = withSize(second, third);
+      checkWait(options);
+      return this.#engine.reads.run(this.#prepare(format, options).reader, options);
+    } catch (error) {
+      return rejection(error);
+    }
+  }
+
+  /** Gives the next frame of the handle's `format`, and consumes nothing. */
+  peek(): Promise<ReadValue<Default, NoCodecs, Codecs>>;
+  /** Like `read`, but consumes nothing, not even a bad frame. */
+  peek<T>(codec: Codec<T, never>, options?: ReadOptions): Promise<T>;
+  /** Peeks at one frame of a named format that needs no options. */
+  peek<F extends BareName<Codecs>>(format: F): Promise<ReadValue<F, NoCodecs, Codecs>>;
+  /** Peeks at exactly `size` bytes. */
+  peek<const Options extends ChunkOptions & ReadOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & ReadOptions>,
+  ): Promise<ReadValue<"chunk", Options>>;
+  /** Like `read`, but consumes nothing, not even a bad frame. */
+  peek<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, ReadOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, Codecs, ReadOptions>>,
+  ): Promise<ReadValue<F, Options, Codecs>>;
+  peek(format?: unknown, second?: number | ReadOptions, third?: ReadOptions): Promise<unknown> {
+    return outcome(() => {
+      const options = withSize(second, third);
+      checkWait(options);
+      const { reader } = this.#prepare(format, options);
+      return this.#engine.reads.run({ awaited: reader.awaited, attempt: (framer) => framer.peek(reader) }, options);
+    });
+  }
+
+  /** Iterates over frames of the handle's `format`. */
+  frames(): FrameIterator<ReadValue<Default, NoCodecs, Codecs>>;
+  /** Iterates over frames up to the clean end. It reads none ahead, so a loop may be left for other reads. */
+  frames<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T>;
+  /** Iterates over frames of a named format that needs no options. */
+  frames<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>>;
+  /** Iterates over frames of exactly `size` bytes. */
+  frames<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & FramesOptions>,
+  ): FrameIterator<ReadValue<"chunk", Options>>;
+  /** Iterates over frames of a named format, whose options go with the call's. */
+  frames<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
+  ): FrameIterator<ReadValue<F, Options, Codecs>>;
+  frames(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown> {
+    const options = withSize(second, third);
+    return new Frames(this.#engine.reads, this.#prepare(format, options).reader, options);
+  }
+
+  /** Iterates over batches of the handle's `format`. */
+  batches(): FrameIterator<ReadValue<Default, NoCodecs, Codecs>[]>;
+  /** Like `frames`, but each step gives all the whole frames at hand, and at least one. */
+  batches<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T[]>;
+  /** Iterates over batches of frames of a named format that needs no options. */
+  batches<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>[]>;
+  /** Iterates over batches of frames of exactly `size` bytes. */
+  batches<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & FramesOptions>,
+  ): FrameIterator<ReadValue<"chunk", Options>[]>;
+  /** Like `frames`, but each step gives all the whole frames at hand, and at least one. */
+  batches<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
+  ): FrameIterator<ReadValue<F, Options, Codecs>[]>;
+  batches(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown[]> {
+    const options = withSize(second, third);
+    return new Batches(this.#engine.reads, this.#prepare(format, options).reader, options);
+  }
+
+  /** The same as `frames()`. */
+  [Symbol.asyncIterator](): FrameIterator<ReadValue<Default, NoCodecs, Codecs>> {
+    return this.frames();
+  }
+
+  /**
+   * Gives exactly `length` bytes in pieces, past any frame limit. Later reads wait behind it, so iterate it or call
+   * its `return`. A body that is left early drops its remainder. `timeout` counts for each piece.
+   */
+  body(length: number, options?: WaitOptions): FrameIterator<Bytes> {
+    const { reads, settings } = this.#engine;
+    checkWaitOptions(options);
+    return new BodyIterator(reads, length, options?.timeout ?? settings.readTimeout, options?.signal);
+  }
+
+  /** Puts a copy of some bytes, or of text as UTF-8, in front of the unread input. */
+  unread(data: Uint8Array | string): void {
+    this.#engine.checkOpen();
+    const bytes = flatten(data);
+    if (bytes.length > 0) this.#engine.reads.change((framer) => framer.unread(bytes));
+  }
+
+  /** Drops the unread input that has arrived so far. */
+  discard(): void {
+    this.#engine.reads.change((framer) => framer.discard());
+  }
+
+  /** Pauses the source and holds all reads until `resume`. Their deadlines keep running. */
+  pause(): void {
+    this.#engine.reads.setPaused(true);
+  }
+
+  /** Undoes `pause`. */
+  resume(): void {
+    this.#engine.reads.setPaused(false);
+  }
+
+  /** Sends text as UTF-8, with no framing. */
+  write(data: Uint8Array | string): Promise<void>;
+  /** Sends bytes as they are. */
+  write(data: Uint8Array, options?: WriteOptions): Promise<void>;
+  /** Sends one frame, and resolves on drain. A timeout or an abort ends the wait, and the frame still goes. */
+  write<T>(codec: Codec<unknown, T>, value: NoInfer<T>, options?: WriteOptions): Promise<void>;
+  /** Sends one frame of a named format, whose options go with the call's. */
+  write<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> & WriteOptions>(
+    format: F,
+    value: WriteValue<F, NoCodecs, Codecs>,
+    ...options: FormatArguments<F, Options, Codecs, WriteOptions>
+  ): Promise<void>;
+  write(format: unknown, value?: unknown, options?: WriteOptions): Promise<void> {
+    const engine = this.#engine;
+    try {
+      const framed = arguments.length > 1 && (typeof format === "string" || !isBytes(format));
+      if (!framed) options = value as WriteOptions | undefined;
+      checkWait(options);
+      if (framed) this.#queue(this.#formats.get(format, options).codec, value, options);
+      else if (typeof format === "string" || isBytes(format)) this.#queue(undefined, format, options);
+      else throw notEncoded(format);
+      return engine.drain(engine.settings.lowWaterMark, options);
+    } catch (error) {
+      return outcome(() => rejection(error));
+    }
+  }
+
+  /**
+   * Sends a frame for each value, in batches and with backpressure. `timeout` counts for each drain. Await it before
+   * `end` or `close`, which refuse the values that it has not taken yet.
+   */
+  writeAll<T>(
+    codec: Codec<unknown, T>,
+    values: Iterable<NoInfer<T>> | AsyncIterable<NoInfer<T>>,
+    options?: WriteOptions,
+  ): Promise<void>;
+  /** Sends a frame of a named format for each value. */
+  writeAll<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> & WriteOptions>(
+    format: F,
+    values: Iterable<WriteValue<F, NoCodecs, Codecs>> | AsyncIterable<WriteValue<F, NoCodecs, Codecs>>,
+    ...options: FormatArguments<F, Options, Codecs, WriteOptions>
+  ): Promise<void>;
+  writeAll(format: unknown, values: Iterable<unknown> | AsyncIterable<unknown>, options?: WriteOptions): Promise<void> {
+    return outcome(() => {
+      checkWait(options);
+      const { codec } = this.#formats.get(format, options);
+      return writeAll(this.#engine, values, (value) => this.#queue(codec, value, options), options);
+    });
+  }
+
+  /** Resolves once everything written so far has drained. */
+  flush(options?: WaitOptions): Promise<void> {
+    return outcome(() => (checkWait(options), this.#engine.flush(options)));
+  }
+
+  /** Flushes, and then half-closes where the transport can. Reading goes on; later writes are `ClosedError`. */
+  end(options?: WaitOptions): Promise<void> {
+    return outcome(() => (checkWait(options), this.#engine.end(options)));
+  }
+
+  /**
+   * Rejects waiting reads, flushes and releases the source, without waiting for the peer. It rejects only if written
+   * bytes stay unsent. A timeout (default: 30 s) or an abort destroys the handle.
+   */
+  close(options?: WaitOptions): Promise<void> {
+    return outcome(() => (checkWaitOptions(options), this.#engine.close(options)));
+  }
+
+  /** The same as `close()`, for `await using`. */
+  [ASYNC_DISPOSE](): Promise<void> {
+    return this.close();
+  }
+
+  /**
+   * Drops everything at once. Waiting calls reject with `reason` if it is an error, and else with a `ClosedError`
+   * whose `cause` it is. If there is a reason, `closed` gives the same.
+   */
+  destroy(reason?: unknown): void {
+    this.#engine.destroy(reason);
+  }
+
+  /**
+   * Flushes, lets go of the source and leaves it usable, and resolves to the unread bytes. After a timeout (default:
+   * 30 s) or an abort, nothing is lost and it may be called again.
+   */
+  detach(options?: WaitOptions): Promise<Bytes> {
+    return outcome(() => (checkWait(options), this.#engine.detach(options)));
+  }
+
+  /** Changes one idle timer, by default that for both directions, and starts it over. 0 turns it off. */
+  setIdleTimeout(ms: number, direction: IdleDirection = "both"): void {
+    checkChoice("direction", direction, ["read", "write", "both"]);
+    this.#engine.setIdleTimeout(direction, checkDuration("ms", ms) ?? 0);
+  }
+
+  /** A typed view of the messages in one codec, with pipelined requests. */
+  channel<Read, Write>(codec: Codec<Read, Write>, options?: ChannelOptions<Read, Write>): Channel<Read, Write>;
+  /** A typed view that reads one format and writes another. */
+  channel<R extends Format<Codecs>, W extends Format<Codecs>>(
+    formats: { readonly read: R; readonly write: W },
+    options?: ChannelOptions<ReadValue<R, NoCodecs, Codecs>, WriteValue<W, NoCodecs, Codecs>>,
+  ): Channel<ReadValue<R, NoCodecs, Codecs>, WriteValue<W, NoCodecs, Codecs>>;
+  /** A typed view of the messages in a named format, whose options go with the channel's. */
+  channel<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> = FormatOptions<F, Codecs>>(
+    format: F,
+    options?: Options & ChannelOptions<ReadValue<F, Options, Codecs>, WriteValue<F, NoCodecs, Codecs>>,
+  ): Channel<ReadValue<F, Options, Codecs>, WriteValue<F, NoCodecs, Codecs>>;
+  channel(format: unknown, options?: object): unknown {
+    const { read, write } = (Object(format) as Partial<AnyCodec>).decoder
+      ? { read: format, write: format }
+      : { read: format, write: format, ...(typeof format === "object" && format) };
+    const codecOf = (side: unknown): Codec<unknown, unknown> => this.#formats.get(side, options).codec;
+    return new Channel(this, codecOf(read), codecOf(write), options, this.#engine.settings);
+  }
+
+  /** Puts byte transforms under the handle from here on. The unread bytes go through `decode`. */
+  layer(layer: Layer): void {
+    this.swapTransport((below) => layered(below, layer));
+  }
+
+  /**
+   * Replaces the transport with one made from it, which is started at once. The input of `below` begins with the
+   * unread bytes, and its writes go behind those that are queued.
+   */
+  swapTransport(wrap: (below: Transport) => Transport): void {
+    this.#engine.swap(wrap);
+  }
+
+  /** Shows the traffic to an observer, above any layer or TLS, until the function returned is called. */
+  tap(observer: TrafficObserver): () => void {
+    if (typeof observer !== "function") throw misuse("observer", "a function", observer);
+    const engine = this.#engine;
+    (engine.observers ??= new Set()).add(observer);
+    return () => {
+      if (engine.observers?.delete(observer) && engine.observers.size === 0) engine.observers = undefined;
+    };
+  }
+
+  #prepare(format: unknown, options: object | undefined): Prepared {
+    return this.#formats.get(format ?? this.#format, options);
+  }
+
+  #queue(codec: Codec<unknown, unknown> | undefined, value: unknown, options: WriteOptions | undefined): void {
+    const engine = this.#engine;
+    const encoded = codec ? encodeFrame(codec, value) : (value as Uint8Array | string);
+    const text = checkFlag("text", options?.text) ?? (codec?.textMessages ? typeof encoded === "string" : undefined);
+    engine.queue(encoded, text ?? engine.settings.text);
+  }
+}

@@ -1,0 +1,23 @@
+import { checkOptions } from "../base/check.js";
+import { settingsFrom } from "../engine/settings.js";
+import type { CodecTable, Format, NoCodecs } from "../codecs/format-types.js";
+import { Handle } from "./handle.js";
+import type { HandleOptions } from "./options.js";
+import { memoryPair } from "../transports/memory.js";
+import { type Source, toTransport } from "../transports/to-transport.js";
+
+/** Makes a handle that owns `source` from now on: it hears every byte and error, however late the first read comes. */
+export function open<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
+  source: Source,
+  options?: HandleOptions<Codecs, Default>,
+): Handle<Codecs, Default> {
+  return new Handle(toTransport(source), options);
+}
+
+/** Two handles joined in memory, with real backpressure. Both get the same options. */
+export function pair<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
+  options?: HandleOptions<Codecs, Default>,
+): [Handle<Codecs, Default>, Handle<Codecs, Default>] {
+  const [near, far] = memoryPair(settingsFrom(checkOptions(options) ?? {}).highWaterMark);
+  return [new Handle(near, options), new Handle(far, options)];
+}

@@ -1,0 +1,94 @@
+import type { HandleStats } from "../../index.js";
+import { asError } from "../causes.js";
+import type { SocketHandle } from "../socket-handle.js";
+
+type Traffic = { -readonly [Counter in keyof HandleStats]: number };
+
+/** Hears what becomes of a pool's connections. Neither method may throw. */
+export interface PoolHost {
+  failed(what: string, error: Error, handle: SocketHandle): void;
+  /** Called once for each connection, with the error that ended it. */
+  left(handle: SocketHandle, error: Error | undefined): void;
+}
+
+/** The connections being served, each from the start of its handler until it has been flushed and closed. */
+export class Pool {
+  readonly handles = new Set<SocketHandle>();
+  readonly #host: PoolHost;
+  readonly #past: Traffic = { bytesRead: 0, bytesWritten: 0, framesRead: 0, framesWritten: 0, badFrames: 0 };
+
+  constructor(host: PoolHost) {
+    this.#host = host;
+  }
+
+  /** Two bound functions take half the memory of a suspended async function, and there may be very many. */
+  serve<Context>(
+    handle: SocketHandle,
+    handler: (handle: SocketHandle, context: Context) => unknown,
+    context: Context,
+  ): void {
+    this.handles.add(handle);
+    let outcome: Promise<unknown>;
+    try {
+      outcome = Promise.resolve(handler(handle, context));
+    } catch (thrown) {
+      outcome = Promise.reject(thrown);
+    }
+    void outcome.then(this.#finish.bind(this, handle, undefined), this.#handlerFailed.bind(this, handle));
+  }
+
+  traffic(): Traffic {
+    const sum = { ...this.#past };
+    for (const handle of this.handles) add(sum, handle.stats);
+    return sum;
+  }
+
+  /** Destroys every connection. Handlers get a turn to unwind, and those that wait for other things are left behind. */
+  cut(reason: Error): void {
+    for (const handle of this.handles) handle.destroy(reason);
+    setImmediate(() => {
+      for (const handle of this.handles) this.#remove(handle, reason);
+    });
+  }
+
+  #handlerFailed(handle: SocketHandle, thrown: unknown): Promise<void> {
+    if (isRefusalOf(handle, thrown)) return this.#finish(handle, undefined);
+    const error = asError(thrown);
+    this.#host.failed("a handler", error, handle);
+    return this.#finish(handle, error);
+  }
+
+  async #finish(handle: SocketHandle, failure: Error | undefined): Promise<void> {
+    try {
+      await handle.close();
+    } catch (unsent) {
+      if (!failure) this.#host.failed("sending the last bytes", asError(unsent), handle);
+    }
+    this.#remove(handle, failure ?? (await handle.closed));
+  }
+
+  #remove(handle: SocketHandle, error: Error | undefined): void {
+    if (!this.handles.delete(handle)) return;
+    add(this.#past, handle.stats);
+    this.#host.left(handle, error);
+  }
+}
+
+/** Whether an error only says that this very handle was closed, which is how a client is sent away. */
+function isRefusalOf(handle: SocketHandle, thrown: unknown): boolean {
+  try {
+    // This changes nothing on a handle that is open.
+    handle.unread("");
+    return false;
+  } catch (refusal) {
+    return refusal === thrown;
+  }
+}
+
+function add(sum: Traffic, part: HandleStats): void {
+  sum.bytesRead += part.bytesRead;
+  sum.bytesWritten += part.bytesWritten;
+  sum.framesRead += part.framesRead;
+  sum.framesWritten += part.framesWritten;
+  sum.badFrames += part.badFrames;
+}

@@ -1,0 +1,185 @@
+import type { Bytes, Decoder, Input, More } from "../../index.js";
+import { COLON, CR, LF } from "../ascii.js";
+import { dropEvent, type Field, fieldOf, lineEndSize } from "./sse-lines.js";
+import { TextBlock } from "../text-block.js";
+
+/** One server-sent event, as `sse` reads it. */
+export interface SseEvent {
+  /** The event's type, or "message" if it names none. */
+  event: string;
+  /** Its data lines, joined with LF. */
+  data: string;
+  /** The last id that the stream has set, in this event or an earlier one. It is "" before the first. */
+  id: string;
+  /** The last reconnection time that the stream has set, in milliseconds. */
+  retry: number | undefined;
+}
+
+const LAST_ID = Symbol.for("framehandle.sse.id");
+const RETRY = Symbol.for("framehandle.sse.retry");
+/** The stream offset up to which an unfinished, ignored line has been skipped. */
+const IGNORED_TO = Symbol.for("framehandle.sse.ignored");
+
+const SPACE = 0x20;
+const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
+
+function hasNul(bytes: Bytes, from: number, to: number): boolean {
+  while (from < to && bytes[from] !== 0) from++;
+  return from < to;
+}
+
+function deliver(input: Input, length: number, event: string, data: string, id: string | undefined): SseEvent {
+  if (id !== undefined) input.remember(LAST_ID, id);
+  input.advance(length);
+  return {
+    event: event || "message",
+    data,
+    id: id ?? (input.recall(LAST_ID) as string | undefined) ?? "",
+    retry: input.recall(RETRY) as number | undefined,
+  };
+}
+
+/**
+ * Reads an event line by line. The cursor stays at the event's first field until its blank line, since only then is
+ * it known whether these lines are a frame or, having no data, filler.
+ */
+export class SseDecoder implements Decoder<SseEvent> {
+  readonly #block = new TextBlock();
+  /** The distance from the cursor to the next line. */
+  #parsed = 0;
+  /** The bytes of that line that are known to hold no line end. */
+  #searched = 0;
+  #afterCrlf = false;
+  #event = "";
+  #data: string | undefined;
+  #id: string | undefined;
+  /** Whether an ignored line may have been left unfinished, by this decoder or an earlier one. */
+  #mayBeIgnoring = true;
+
+  decode(input: Input): SseEvent | More {
+    const atStart = this.#parsed === 0 && this.#searched === 0 && !this.#mayBeIgnoring;
+    return (atStart ? this.#readPlainEvent(input) : undefined) ?? this.#readLines(input);
+  }
+
+  /**
+   * The fast path, for an event that lies in the block and is all ASCII with LF line ends: maybe a type and an id, and
+   * then one data line. It leaves anything else untouched.
+   */
+  #readPlainEvent(input: Input): SseEvent | undefined {
+    const { bytes, start } = input;
+    const block = this.#block;
+    const { text } = block;
+    const first = input.position - block.offset;
+    const stop = Math.min(block.plainEnd(first) - 1, first + input.limit);
+    const shift = start - first;
+    let event = "";
+    let id: string | undefined;
+    for (let from = first; from < stop;) {
+      const end = text.indexOf("\n", from);
+      const field = end > from && end < stop ? fieldOf(bytes, from + shift, end + shift) : undefined;
+      if (field === undefined) break;
+      const valueAt = from + field.length + 2;
+      if (valueAt > end || bytes[valueAt + shift - 1] !== SPACE) break;
+      const value = text.slice(valueAt, end);
+      if (field === "data" && bytes[end + shift + 1] === LF) return deliver(input, end + 2 - first, event, value, id);
+      if (field === "event") event = value;
+      else if (field === "id" && !hasNul(bytes, valueAt + shift, end + shift)) id = value;
+      else break;
+      from = end + 1;
+    }
+    return undefined;
+  }
+
+  #readLines(input: Input): SseEvent | More {
+    if (input.position === 0 && !this.#skipByteOrderMark(input)) return input.more();
+    const { bytes } = input;
+    for (;;) {
+      const from = input.start + this.#parsed;
+      if (from === bytes.length) return input.more();
+      const ignoring = this.#mayBeIgnoring && input.recall(IGNORED_TO) === input.position;
+      if (ignoring || (bytes[from] !== LF && bytes[from] !== CR)) {
+        if (!this.#readLine(input, from, ignoring)) return input.more();
+        continue;
+      }
+      const size = lineEndSize(input, from, !this.#afterCrlf);
+      if (size === 0) return input.more();
+      const event = this.#dispatch(input, this.#parsed + size);
+      if (event !== undefined) return event;
+    }
+  }
+
+  /** Reads a line that is not blank, or the rest of an ignored one. Returns false if its end has not arrived. */
+  #readLine(input: Input, from: number, ignoring: boolean): boolean {
+    const { bytes, start } = input;
+    const end = this.#block.lineEnd(input, from + this.#searched);
+    const field = ignoring ? undefined : fieldOf(bytes, from, end);
+    const isFiller = field === undefined && from === start;
+    if (!isFiller && end - start > input.limit) {
+      const mayBeFiller = from === start && end === bytes.length && !bytes.includes(COLON, from);
+      if (!mayBeFiller) throw input.tooLarge({ drop: dropEvent() });
+    }
+    const size = end < bytes.length ? lineEndSize(input, end, false) : 0;
+    if (size === 0) {
+      if (isFiller) this.#skipUnfinished(input, end);
+      this.#searched = isFiller ? 0 : end - from;
+      return false;
+    }
+    this.#searched = 0;
+    this.#mayBeIgnoring = false;
+    this.#afterCrlf = size === 2;
+    if ((field !== undefined && this.#take(input, field, from, end)) || from > start) this.#parsed = end + size - start;
+    else input.skip(end + size - start);
+    return true;
+  }
+
+  /** Returns false if too little has arrived to tell. */
+  #skipByteOrderMark(input: Input): boolean {
+    const head = input.bytes.subarray(input.start, input.start + BYTE_ORDER_MARK.length);
+    if (head.some((byte, index) => byte !== BYTE_ORDER_MARK[index])) return true;
+    if (head.length < BYTE_ORDER_MARK.length) return false;
+    input.skip(head.length);
+    return true;
+  }
+
+  /** Skips as much of an ignored line as has arrived, so that an endless one takes no memory. */
+  #skipUnfinished(input: Input, end: number): void {
+    const count = end - input.start;
+    input.remember(IGNORED_TO, input.position + count);
+    input.skip(count);
+    this.#mayBeIgnoring = true;
+  }
+
+  /** Returns whether the line belongs to an event. `retry` takes effect at once and does not. */
+  #take(input: Input, field: Field, from: number, to: number): boolean {
+    let valueAt = from + field.length;
+    if (valueAt > to) return false;
+    if (valueAt < to) valueAt += input.bytes[valueAt + 1] === SPACE ? 2 : 1;
+    const value = this.#block.lenient(input, valueAt, to);
+    if (field === "data") {
+      this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
+    } else if (field === "event") {
+      this.#event = value;
+    } else if (field === "id") {
+      if (hasNul(input.bytes, valueAt, to)) return false;
+      this.#id = value;
+    } else {
+      if (/^\d+$/.test(value)) input.remember(RETRY, Math.min(Number(value), Number.MAX_SAFE_INTEGER));
+      return false;
+    }
+    return true;
+  }
+
+  /** Ends an event of `length` bytes. One without data is filler, though its id counts. */
+  #dispatch(input: Input, length: number): SseEvent | undefined {
+    const data = this.#data;
+    const event = this.#event;
+    const id = this.#id;
+    this.#parsed = 0;
+    this.#event = "";
+    this.#data = this.#id = undefined;
+    if (data !== undefined) return deliver(input, length, event, data, id);
+    if (id !== undefined) input.remember(LAST_ID, id);
+    input.skip(length);
+    return undefined;
+  }
+}

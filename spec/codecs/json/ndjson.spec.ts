@@ -1,0 +1,67 @@
+import { z } from "zod";
+import { hex } from "../../support/bytes.js";
+import {
+  each,
+  END,
+  fedHandle,
+  fromConnection,
+  fromFile,
+  join,
+  refused,
+  skipped,
+  TOO_LARGE_SKIPPED,
+  TRUNCATED,
+  writes,
+} from "../../support/framing.js";
+
+const values = (options: object, ...expected: unknown[]) => each("ndjson", options, ...expected);
+
+fromFile("any value, and blank lines", '\n[1]\r\n \t\r\n "é" \nfalse\n\n0\n\n', values({}, [1], "é", false, 0, END));
+fromFile(
+  "a bad line costs only itself",
+  '1\n\n{"n":\n1 2\n3\n',
+  values({}, 1, skipped("", { offset: 3, excerpt: '{\\"n\\":\\n' }), skipped(), 3, END),
+);
+fromFile("so do bad bytes", join('1\n"', hex("e9"), '"\n2\n'), values({}, 1, skipped("`encoding`"), 2));
+fromFile("and a long line", "[1]\n[1,2]\n[]\n", values({ maxFrameSize: 3 }, [1], TOO_LARGE_SKIPPED, [], END));
+fromFile("another line end", "[\n1]\0\0{}\0", values({ eol: "\0" }, [1], {}, END));
+fromFile("parse", "9007199254740993\n", values({ parse: BigInt }, 9007199254740993n));
+fromFile("schema", '"a"\n1\n"b"\n', values({ schema: z.string().toUpperCase() }, "A", skipped("`schema`"), "B"));
+
+describe("a last line with no end", () => {
+  fromFile("of a file is delivered", "1\n23", values({}, 1, 23, END));
+  fromFile("of a file may be a bad frame", '1\n{"a"', values({}, 1, skipped(), END));
+  for (const last of ['{"a":[]}', "[1] ", '"é"\r']) {
+    fromConnection(`${JSON.stringify(last)} is complete`, `0\n${last}`, values({}, 0, JSON.parse(last), END));
+  }
+  for (const last of ["12", "true", '{"a":[]', '"a\\"', hex("22 c3")]) {
+    fromConnection(`${String(last)} may not be`, join("0\n", last), values({}, 0, TRUNCATED));
+  }
+  fromConnection("may be blank", "0\n \r", values({}, 0, END));
+  fromConnection("is delivered on request", "12", values({ unterminated: "deliver" }, 12, END));
+  fromFile("is rejected on request", "{}", values({ unterminated: "reject" }, TRUNCATED));
+});
+
+describe("hints", () => {
+  fromFile("at lone CRs", "[1]\r[2]\r", values({}, skipped('set `eol: "\\r"`')));
+  fromFile("which then read", "[1]\r[2]\r", values({ eol: "\r" }, [1], [2], END));
+  const hint = skipped('use the "json" format');
+  fromFile("at a pretty-printed document", JSON.stringify({ a: 1, b: 2 }, null, 2), values({}, hint, hint, hint, hint));
+});
+
+test("blank lines do not pile up", async () => {
+  const { handle, receiver } = fedHandle("connection");
+  const read = handle.read("ndjson", { maxFrameSize: 10 });
+  for (let count = 0; count < 100; count++) receiver.data(" \r\n".repeat(3000));
+  expect(handle.buffered).toBeLessThan(100_000);
+  receiver.data("1\n");
+  expect(await read).toBe(1);
+});
+
+writes("ndjson", [
+  ["one line", {}, { a: "\n" }, '{"a":"\\n"}\n'],
+  ["the given end", { eol: "\r\n" }, 1, "1\r\n"],
+  ["nothing that spans lines", { stringify: (value: unknown) => JSON.stringify(value, null, 1) }, [1], refused("LF")],
+  ["no undefined", {}, undefined, refused()],
+  ["no NaN", {}, NaN, refused()],
+]);

@@ -1,0 +1,82 @@
+import { open, regex } from "framehandle";
+import { bytes, hex } from "../../support/bytes.js";
+import {
+  each,
+  END,
+  fromConnection,
+  join,
+  refused,
+  skipped,
+  stuck,
+  TOO_LARGE,
+  TRUNCATED,
+  utf16le,
+  writes,
+} from "../../support/framing.js";
+
+const frames = (options: object, ...expected: unknown[]) => each("regex", options, ...expected);
+
+describe("accept", () => {
+  fromConnection("ends each frame", "é\n➜ ls\n➜ ", frames({ accept: /➜ /g }, "é\n➜ ", "ls\n➜ ", END));
+  fromConnection("may be followed by anything", join("ok>", hex("ffc3")), frames({ accept: />/ }, "ok>"), [
+    ["rest", {}, hex("ffc3")],
+  ]);
+  fromConnection("is anchored at the frame's start", "a1b2", frames({ accept: /^\D\d/ }, "a1", "b2", END));
+  fromConnection("never sees half a character", "aé", frames({ accept: /[^a]/ }, "aé", END));
+  fromConnection("that never matches is truncation", "abc", frames({ accept: /!/ }, TRUNCATED));
+  fromConnection("behind bad bytes costs one frame", hex("f09f 21 61 21"), frames({ accept: /!/ }, skipped(), "a!"));
+  fromConnection("with stand-ins", hex("f09f 21 21"), frames({ accept: /!/, invalid: "replace" }, "\ufffd!", "!", END));
+  fromConnection("in UTF-16", utf16le("𝄞>b>"), frames({ accept: />/, encoding: "utf-16le" }, "𝄞>", "b>", END));
+  fromConnection("far in", `${"€".repeat(2000)}!z!`, frames({ accept: /!/ }, `${"€".repeat(2000)}!`, "z!", END));
+
+  test("takes all of a match that has arrived", async () => {
+    const digits = "7".repeat(3000);
+    expect(await open(bytes(`${digits};`)).read("regex", { accept: /\d+/ })).toBe(digits);
+  });
+
+  test("leaves the caller's RegExp alone", async () => {
+    const accept = /;/g;
+    accept.lastIndex = 3;
+    expect(await open(["a;bc;"]).read("regex", { accept })).toBe("a;");
+    expect(accept.lastIndex).toBe(3);
+  });
+});
+
+describe("reject", () => {
+  const word = { accept: /^[a-z]+;/, reject: /[^a-z]/ };
+  fromConnection("loses a tie, and wins if it ends earlier", "ab;c1;", frames(word, "ab;", stuck("`reject`")), [
+    ["rest", {}, bytes("c1;")],
+  ]);
+  fromConnection("wins over a later match", "a!b;", frames({ accept: /;/, reject: /!/ }, stuck("", { excerpt: "a!" })));
+  fromConnection("does not look behind the frame", "a;!", frames({ accept: /;/, reject: /!/ }, "a;"));
+});
+
+describe("skip and the limit", () => {
+  const head = { accept: /\n\n/, skip: /^[^]*[^\n]/ };
+  const long = `${"Näme: value\n".repeat(7000)}\n`;
+  fromConnection(
+    "skipped text stays in the frame",
+    "é: 1\nb: 2\n\nc\n\n",
+    frames(head, "é: 1\nb: 2\n\n", "c\n\n", END),
+  );
+  fromConnection(
+    "and counts toward the limit",
+    "abc\n\nabcd\n\n",
+    frames({ ...head, maxFrameSize: 5 }, "abc\n\n", TOO_LARGE),
+  );
+  fromConnection("which skip lifts to the usual one", long, frames(head, long, END));
+  fromConnection("oversize consumes nothing", "abcd", frames({ accept: /;/, maxFrameSize: 3 }, TOO_LARGE), [
+    ["rest", {}, bytes("abcd")],
+  ]);
+
+  test("without skip the limit is 64 KiB", async () => {
+    await expect(open([long]).read(regex({ accept: /\n\n/ }))).rejects.toMatchObject({ limit: 65_536 });
+  });
+});
+
+writes("regex", [
+  ["one frame", { accept: /> $/ }, "é> ", "é> "],
+  ["nothing unfinished", { accept: />/ }, "a", refused("`accept`")],
+  ["no two frames", { accept: />/ }, "a>b>", refused("`accept`")],
+  ["nothing that is rejected", { accept: />/, reject: /!/ }, "!>", refused("`reject`")],
+]);

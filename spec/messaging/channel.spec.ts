@@ -1,0 +1,386 @@
+import { expectTypeOf } from "expect-type";
+import fc from "fast-check";
+import { type Bytes, type Channel, type ChannelOptions, json, line, map, open, pair } from "framehandle";
+import { collect, isPending, turn, until } from "../support/async.js";
+import { bytes, hex } from "../support/bytes.js";
+import { portPair } from "../support/feeding.js";
+
+/** Lines that start with "!" are pushes, and the others are replies in order. */
+const inOrder = { isReply: (message: string) => !message.startsWith("!") };
+/** A reply starts with its request. */
+const byId = { isReply: (message: string, request: string) => message.startsWith(`${request} `) };
+const BAD_LINE = hex("ff0a");
+
+function lines(options?: ChannelOptions<string>, readTimeout?: number) {
+  const [near, far] = pair({ readTimeout });
+  return { channel: near.channel(line(), options), near, far };
+}
+
+const timesOut = (call: Promise<unknown>) => expect(call).rejects.toMatchObject({ code: "TIMEOUT" });
+const isBadFrame = (call: Promise<unknown>) => expect(call).rejects.toMatchObject({ code: "BAD_FRAME" });
+
+afterEach(() => jest.useRealTimers());
+
+describe("messages", () => {
+  test("are read in one format and written in another", async () => {
+    const [near, far] = pair();
+    const channel = near.channel({ read: "json", write: "line" });
+    await channel.write("hello");
+    await far.write("json", [await far.read("line")]);
+    expect(await channel.read()).toEqual(["hello"]);
+  });
+
+  test("are read only on demand, so the handle can be read in between", async () => {
+    const { channel, near, far } = lines();
+    await far.write("a\nb\nRAW!c\nRAW?");
+    expect(await channel.read()).toBe("a");
+    for await (const message of channel) if (message === "b") break;
+    expect(await near.read("chunk", 4)).toEqual(bytes("RAW!"));
+    expect(await channel.request("x")).toBe("c");
+    expect(await near.read("chunk", 4)).toEqual(bytes("RAW?"));
+  });
+
+  test("are not lost to a read that timed out or was aborted", async () => {
+    const { channel, near, far } = lines();
+    await timesOut(channel.read({ timeout: 1 }));
+    await far.write("a\nb\n");
+    expect(await near.read("line")).toBe("a");
+    const abort = new AbortController();
+    const aborted = channel.read({ signal: abort.signal });
+    abort.abort("stop");
+    await expect(aborted).rejects.toBe("stop");
+    await expect(channel.read({ signal: abort.signal })).rejects.toBe("stop");
+    expect(await channel.read()).toBe("b");
+  });
+
+  test("end with the input, and a bad one costs only itself", async () => {
+    const channel = open([bytes("a\n"), BAD_LINE, bytes("too long\nb\nc\n")]).channel(line(), { maxFrameSize: 4 });
+    expect(await channel.read()).toBe("a");
+    await isBadFrame(channel.read());
+    await expect(channel.read()).rejects.toMatchObject({ code: "FRAME_TOO_LARGE", limit: 4 });
+    expect(await collect(channel)).toEqual(["b", "c"]);
+    await expect(channel.read()).rejects.toMatchObject({ code: "END_OF_STREAM" });
+  });
+
+  test("an iterator's waiting step is withdrawn by return", async () => {
+    const { channel, far } = lines();
+    const iterator = channel[Symbol.asyncIterator]();
+    const step = iterator.next();
+    await iterator.return();
+    await far.write("a\n");
+    expect([await step, await iterator.next()]).toMatchObject([{ done: true }, { done: true }]);
+    expect(await channel.read()).toBe("a");
+  });
+
+  test("go as text where the channel says so", async () => {
+    const [near, far] = portPair();
+    await near.channel("json", { text: true }).write([1]);
+    await near.channel("json").write([2]);
+    expect([await far.read("message"), await far.read("message")]).toEqual(["[1]", bytes("[2]")]);
+    await near.close();
+  });
+
+  test("have the handle's readTimeout by default, which a call's own replaces", async () => {
+    const { channel, far } = lines({}, 1);
+    await timesOut(channel.read());
+    const patient = channel.request("a", { timeout: Infinity });
+    await timesOut(channel.request("b"));
+    await far.write("A\n");
+    expect(await patient).toBe("A");
+  });
+});
+
+describe("requests", () => {
+  test("pipeline, and get their replies in order", async () => {
+    const { channel, far } = lines();
+    const numbers = Array.from({ length: 20_000 }, (_, index) => String(index));
+    const replies = Promise.all(numbers.map((number) => channel.request(number)));
+    for await (const batch of far.batches("line")) {
+      await far.writeAll("line", batch);
+      if (batch.at(-1) === "19999") break;
+    }
+    expect(await replies).toEqual(numbers);
+  });
+
+  test("get replies out of order, while other messages go to read", async () => {
+    const { channel, far } = lines(byId);
+    const replies = Promise.all([channel.request("1"), channel.request("2"), channel.request("1")]);
+    await far.write("2 b\nnews\n1 a\n9 stray\n1 c\n");
+    await far.end();
+    expect(await replies).toEqual(["1 a", "2 b", "1 c"]);
+    expect(await collect(channel)).toEqual(["news", "9 stray"]);
+  });
+
+  test("keep their places after a timeout or an abort, and the late replies reach nobody", async () => {
+    const { channel, near, far } = lines();
+    const abort = new AbortController();
+    await timesOut(channel.request("a", { timeout: 1 }));
+    const aborted = channel.request("b", { signal: abort.signal });
+    abort.abort("stop");
+    await expect(aborted).rejects.toBe("stop");
+    const [third, other] = [channel.request("c"), channel.read()];
+    await far.write("A\nB\nC\nother\n");
+    expect([await third, await other]).toEqual(["C", "other"]);
+    await timesOut(channel.request("d", { timeout: 1 }));
+    await far.write("D\nafter\n");
+    expect(await near.read("line")).toBe("after");
+  });
+
+  test("take no place if they are not sent", async () => {
+    const { channel, far } = lines();
+    await far.write("A\nB\n");
+    const outcomes = await Promise.allSettled([
+      channel.request("a"),
+      channel.request("two\nlines"),
+      channel.request("\ud800"),
+      channel.request("x", { signal: AbortSignal.abort("stop") }),
+      channel.request("x", { timeout: -1 }),
+      channel.request("b"),
+    ]);
+    const reasons = [{ code: "ENCODE" }, { code: "ENCODE" }, "stop", { name: "RangeError" }];
+    expect(outcomes).toMatchObject([{ value: "A" }, ...reasons.map((reason) => ({ reason })), { value: "B" }]);
+    expect(await far.read("raw")).toEqual(bytes("a\nb\n"));
+  });
+
+  test("keep their places if their write times out", async () => {
+    const [near, far] = pair({ highWaterMark: 1, writeTimeout: 1 });
+    const channel = near.channel("line");
+    await expect(channel.request("stalled")).rejects.toMatchObject({ code: "TIMEOUT", kind: "write" });
+    const second = channel.request("b", { timeout: Infinity });
+    await far.write(bytes("A\nB\n"), { timeout: Infinity });
+    expect(await second).toBe("B");
+  });
+
+  test("are refused while too many abandoned ones are unanswered", async () => {
+    const { channel, far } = lines({ maxAbandoned: 2 });
+    await Promise.all(["a", "b", "c"].map((request) => timesOut(channel.request(request, { timeout: 1 }))));
+    await expect(channel.request("d")).rejects.toMatchObject({ code: "BUFFER_OVERFLOW", limit: 2 });
+    await far.write("A\n");
+    await turn();
+    const replies = Promise.all(["e", "f", "g", "h"].map((request) => channel.request(request)));
+    await far.write("B\nC\nE\nF\nG\nH\n");
+    expect(await replies).toEqual(["E", "F", "G", "H"]);
+  });
+
+  test.each<[string, (ends: ReturnType<typeof lines>) => unknown]>([
+    ["END_OF_STREAM", ({ far }) => far.end()],
+    ["TRUNCATED", ({ far }) => far.write("half").then(() => far.end())],
+    ["TRANSPORT", ({ far }) => far.destroy()],
+    ["CLOSED", ({ channel }) => channel.close()],
+    ["CLOSED", ({ channel }) => channel.destroy()],
+  ])("all settle with %s, after the replies that came", async (code, finish) => {
+    const ends = lines();
+    const { channel, far } = ends;
+    const [first, ...others] = [channel.request("a"), channel.request("b"), channel.request("c"), channel.read()];
+    await far.write("A\n");
+    expect(await first).toBe("A");
+    await finish(ends);
+    for (const call of others) await expect(call).rejects.toMatchObject({ code });
+    await expect(channel.request("d")).rejects.toMatchObject({ code });
+  });
+
+  test("still get their replies after end", async () => {
+    const { channel, far } = lines();
+    const reply = channel.request("a");
+    await channel.end();
+    await far.write("line", (await collect(far)).join());
+    await far.end();
+    expect(await reply).toBe("a");
+    expect(await channel.closed).toBeUndefined();
+  });
+
+  test("reject with what isReply throws, and its message goes to read", async () => {
+    const [near, far] = pair();
+    const channel = near.channel("json", { isReply: (message) => (message as { id: number }).id === 1 });
+    const reply = channel.request({ id: 1 });
+    await far.write("ndjson", null);
+    await expect(reply).rejects.toThrow(TypeError);
+    expect(await channel.read()).toBeNull();
+  });
+});
+
+describe("a bad frame among replies", () => {
+  test("is the oldest request's reply when every message is one", async () => {
+    const { channel, far } = lines();
+    await timesOut(channel.request("a", { timeout: 1 }));
+    const [second, third] = [channel.request("b"), channel.request("c")];
+    for (const reply of [BAD_LINE, BAD_LINE, bytes("C\n")]) await far.write(reply);
+    await isBadFrame(second);
+    expect(await third).toBe("C");
+  });
+
+  test("rejects the waiting requests and goes to read, and later ones matched by id are answered", async () => {
+    const { channel, far } = lines(byId);
+    const waiting = [channel.request("1"), channel.request("2")];
+    await far.write(BAD_LINE);
+    for (const call of [...waiting, channel.read()]) await isBadFrame(call);
+    const third = channel.request("3");
+    await far.write("2 late\n3 c\nnews\n");
+    expect([await third, await channel.read()]).toEqual(["3 c", "news"]);
+  });
+
+  test("is got over once all earlier replies have come in order", async () => {
+    const { channel, far } = lines(inOrder);
+    const first = channel.request("a");
+    await far.write(BAD_LINE);
+    await isBadFrame(first);
+    await far.write("A\n");
+    await turn();
+    const second = channel.request("b");
+    await far.write("B\n");
+    expect(await second).toBe("B");
+  });
+
+  test("never gives a caller another's reply, and leaves none waiting", async () => {
+    const event = fc.constantFrom("request", "abandon", "reply", "bad reply", "push", "bad push", "turn");
+    const run = async (events: string[], options: ChannelOptions<string>) => {
+      const { channel, far } = lines(options);
+      const calls: Promise<string>[] = [];
+      let answered = 0;
+      for (const next of events) {
+        const abort = new AbortController();
+        if (next === "request" || next === "abandon") {
+          calls.push(channel.request(String(calls.length), { signal: abort.signal }));
+          if (next === "abandon") abort.abort();
+        } else if (next === "turn") {
+          await turn();
+        } else if (next.endsWith("push")) {
+          if (options.isReply) await far.write(next === "push" ? bytes("!\n") : BAD_LINE);
+        } else if (answered < calls.length) {
+          await far.write(next === "reply" ? bytes(`${answered} ok\n`) : BAD_LINE);
+          answered++;
+        }
+      }
+      while (answered < calls.length) await far.write(`${answered++} ok\n`);
+      for (const [index, outcome] of (await Promise.allSettled(calls)).entries()) {
+        if (outcome.status === "fulfilled") expect(outcome.value).toBe(`${index} ok`);
+      }
+    };
+    const matching = fc.constantFrom<ChannelOptions<string>>({}, inOrder, byId);
+    await fc.assert(fc.asyncProperty(fc.array(event, { maxLength: 30, size: "max" }), matching, run), { numRuns: 300 });
+  });
+});
+
+describe("a full inbox", () => {
+  const PUSHES = ["!1", "!2", "!3", "!4", "!5"];
+
+  async function stalled() {
+    jest.useFakeTimers({ doNotFake: ["setImmediate", "nextTick", "performance"] });
+    const { channel, near, far } = lines({ ...inOrder, maxQueued: 2 });
+    const reply = channel.request("a");
+    await far.writeAll("line", [...PUSHES, "A"]);
+    expect(await isPending(reply)).toBe(true);
+    expect(near.stats.framesRead).toBe(2);
+    return { channel, far, reply };
+  }
+
+  test("holds a reply back for as long as a slow reader goes on", async () => {
+    const { channel, reply } = await stalled();
+    for (const push of PUSHES) {
+      await jest.advanceTimersByTimeAsync(900);
+      expect(await channel.read()).toBe(push);
+    }
+    expect(await reply).toBe("A");
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test("rejects the requests when nobody reads, and loses no message", async () => {
+    const { channel, far, reply } = await stalled();
+    jest.advanceTimersByTime(1000);
+    await expect(reply).rejects.toMatchObject({ code: "BUFFER_OVERFLOW", limit: 2 });
+    expect(jest.getTimerCount()).toBe(0);
+    const second = channel.request("b");
+    await far.write("B\n");
+    await far.end();
+    expect(await collect(channel)).toEqual(PUSHES);
+    expect(await second).toBe("B");
+  });
+});
+
+describe("readable", () => {
+  test("gives the messages up to the end, and reads none ahead", async () => {
+    const handle = open(["a\nb\n"]);
+    const channel = handle.channel("line");
+    expect(channel.readable).toBe(channel.readable);
+    const reader = channel.readable.getReader();
+    expect(await reader.read()).toEqual({ value: "a", done: false });
+    await turn();
+    expect(handle.stats.framesRead).toBe(1);
+    expect([await reader.read(), await reader.read()]).toMatchObject([{ value: "b" }, { done: true }]);
+  });
+
+  test.each([0, 1, 2, 3, 4, 5, 6])("loses no message to a cancel %i microtasks after a read", async (delay) => {
+    const channel = open(["a\nb\n"]).channel("line");
+    const reader = channel.readable.getReader();
+    await turn();
+    const read = reader.read();
+    for (let left = delay; left > 0; left--) await Promise.resolve();
+    await reader.cancel();
+    const { value } = await read;
+    expect([...(value ? [value] : []), ...(await collect(channel))]).toEqual(["a", "b"]);
+  });
+
+  test("loses no message to a reader that was released while it waited", async () => {
+    const { channel, far } = lines();
+    const reader = channel.readable.getReader();
+    const read = reader.read();
+    await turn();
+    reader.releaseLock();
+    await expect(read).rejects.toThrow();
+    await far.write("a\nb\n");
+    await turn();
+    await channel.readable.cancel();
+    expect(await channel.read()).toBe("a");
+  });
+
+  test("errors on a bad frame, and a new stream goes on behind it", async () => {
+    const channel = open([BAD_LINE, bytes("a\n")]).channel("line");
+    await isBadFrame(channel.readable.getReader().read());
+    expect(await channel.readable.getReader().read()).toMatchObject({ value: "a" });
+  });
+});
+
+describe("writable", () => {
+  test("carries backpressure through a pipe, and ends the handle", async () => {
+    const messages = Array.from({ length: 200 }, (_, index) => `message ${index}`);
+    const source = open([messages.join("\n")]);
+    const [near, far] = pair({ highWaterMark: 16 });
+    const piped = source.channel("line").readable.pipeTo(near.channel("line").writable);
+    await until(() => near.queued > 0);
+    expect(await isPending(piped)).toBe(true);
+    expect(source.stats.framesRead).toBeLessThan(6);
+    expect(await collect(far)).toEqual(messages);
+    await piped;
+  });
+
+  test("destroys the handle on abort, even behind a blocked write", async () => {
+    const [near] = pair({ highWaterMark: 1 });
+    const reason = new Error("give up");
+    const writer = near.channel("line").writable.getWriter();
+    const blocked = expect(writer.write("nobody reads this")).rejects.toBeDefined();
+    await until(() => near.queued > 0);
+    await writer.abort(reason);
+    await blocked;
+    expect(await near.closed).toBe(reason);
+  });
+});
+
+test.each([{ maxQueued: -1 }, { maxAbandoned: 0.5 }, { maxFrameSize: -1 }, { isReply: true }, { text: 1 }])(
+  "refuses the option %j",
+  (options) => {
+    expect(() => lines(options as never)).toThrow(Object.keys(options)[0]);
+  },
+);
+
+test("types follow the formats", () => {
+  const [near] = pair();
+  expectTypeOf(near.channel("line")).toEqualTypeOf<Channel<string>>();
+  expectTypeOf(near.channel(json())).toEqualTypeOf<Channel<unknown>>();
+  expectTypeOf(near.channel({ read: "netstring", write: line() })).toEqualTypeOf<Channel<Bytes, string>>();
+  const channel = near.channel(map("line", { decode: Number }), {
+    isReply: (message, request) => message.toFixed() === request.trim(),
+  });
+  expectTypeOf(() => channel.request("x")).returns.resolves.toEqualTypeOf<number>();
+  expectTypeOf(channel.readable).toEqualTypeOf<ReadableStream<number>>();
+  expectTypeOf(channel.writable).toEqualTypeOf<WritableStream<string>>();
+});

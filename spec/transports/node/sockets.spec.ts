@@ -1,0 +1,225 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { open, TransportError } from "framehandle";
+import { collect, isPending, until } from "../../support/async.js";
+import { bytes, hex, text } from "../../support/bytes.js";
+import { afterTest, event, listenerCounts, readToEnd, socketPair, socketServer } from "../../support/sources.js";
+
+const MiB = 1024 * 1024;
+const RELAYED = new TransportError("another connection failed");
+
+describe.each(["tcp", "unix"] as const)("a %s socket", (kind) => {
+  async function connected() {
+    const [socket, peer] = await socketPair(kind);
+    return { handle: open(socket), socket, peer };
+  }
+
+  test("is the handle's source, and can write, pause and half-close", async () => {
+    const { handle, socket } = await connected();
+    expect(handle.source).toBe(socket);
+    expect(handle.capabilities).toEqual({ write: true, pause: true, halfClose: true, messages: false });
+  });
+
+  test("loses nothing to timeouts in mid-prefix and mid-body", async () => {
+    const { handle, peer } = await connected();
+    for (const [piece, buffered] of [
+      ["0000", 2],
+      ["0003 61", 5],
+    ] as const) {
+      peer.write(hex(piece));
+      await until(() => handle.buffered === buffered);
+      await expect(handle.read("length-prefixed", { timeout: 5 })).rejects.toMatchObject({ code: "TIMEOUT", buffered });
+    }
+    peer.write("bc");
+    expect(await handle.read("length-prefixed")).toEqual(bytes("abc"));
+  });
+
+  test("sends text as UTF-8, whatever the socket's default encoding", async () => {
+    const { handle, socket, peer } = await connected();
+    socket.setDefaultEncoding("latin1");
+    await handle.write("line", "é€");
+    await handle.end();
+    expect(await collect(open(peer).frames("line"))).toEqual(["é€"]);
+  });
+
+  test("keeps everything for a late first read", async () => {
+    const { handle, peer } = await connected();
+    peer.end("one\ntwo\n");
+    await handle.ended;
+    expect(await collect(handle)).toEqual(["one", "two"]);
+  });
+
+  test("gives the next frame in another format after a break", async () => {
+    const { handle, peer } = await connected();
+    peer.write("header\n\n5:a\nb\nc,");
+    for await (const line of handle) if (line === "") break;
+    expect(text(await handle.read("netstring"))).toBe("a\nb\nc");
+  });
+
+  test("replies after the peer has half-closed", async () => {
+    const { handle, peer } = await connected();
+    peer.end("ping\n");
+    expect(await collect(handle)).toEqual(["ping"]);
+    expect(await isPending(handle.closed)).toBe(true);
+    await handle.write("line", "pong");
+    await handle.close();
+    expect(text(await readToEnd(peer))).toBe("pong\n");
+  });
+
+  test("reads on after its own half-close, and is released at the peer's end", async () => {
+    const { handle, socket, peer } = await connected();
+    void handle.write("line", "ping");
+    await handle.end();
+    expect(text(await readToEnd(peer))).toBe("ping\n");
+    peer.end("pong\n");
+    expect(await collect(handle)).toEqual(["pong"]);
+    expect(await handle.closed).toBeUndefined();
+    await until(() => socket.destroyed);
+  });
+
+  test("pauses at the high-water mark, yet reads a larger frame", async () => {
+    const { handle, socket, peer } = await connected();
+    const payload = randomBytes(4 * MiB);
+    void open(peer).write("length-prefixed", payload);
+    await until(() => socket.isPaused() && handle.buffered >= 64 * 1024);
+    expect(handle.buffered).toBeLessThan(MiB);
+    expect(payload.equals(await handle.read("length-prefixed"))).toBe(true);
+  });
+
+  test("rejects 200 blocked writes when the peer dies, with no listener for each", async () => {
+    const { handle, socket, peer } = await connected();
+    const listeners = listenerCounts(socket);
+    const first = handle.write(new Uint8Array(32 * MiB));
+    const writes = [first, ...Array.from({ length: 199 }, () => handle.write("line", "more"))];
+    await until(() => socket.writableLength > 0);
+    expect(await isPending(Promise.race(writes))).toBe(true);
+    expect(listenerCounts(socket)).toEqual(listeners);
+    peer.destroy();
+    const codes = await Promise.all(writes.map((write) => write.catch((error: { code: string }) => error.code)));
+    expect(codes).toEqual(Array(200).fill("TRANSPORT"));
+  });
+
+  test("rejects a blocked write when the socket is destroyed behind its back", async () => {
+    const { handle, socket } = await connected();
+    const write = handle.write(new Uint8Array(32 * MiB));
+    await until(() => socket.writableLength > 0);
+    socket.destroy();
+    await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+
+  test("closes without waiting for a peer that is still sending, which gets the last reply", async () => {
+    const { handle, socket, peer } = await connected();
+    const sent = new Promise((resolve) => peer.write(new Uint8Array(16 * MiB), resolve));
+    void handle.write("line", "goodbye");
+    await handle.close();
+    expect(await sent).toBeFalsy();
+    expect(text(await readToEnd(peer))).toBe("goodbye\n");
+    peer.end();
+    await event(socket, "close");
+  });
+
+  test("stops lingering after five seconds", async () => {
+    const { handle, socket } = await connected();
+    jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate", "performance"] });
+    afterTest(() => jest.useRealTimers());
+    await handle.close();
+    jest.advanceTimersByTime(4999);
+    expect(socket.destroyed).toBe(false);
+    jest.advanceTimersByTime(1);
+    expect(socket.destroyed).toBe(true);
+  });
+
+  test("may be opened, written and ended while it is connecting", async () => {
+    const { accepted, dial } = await socketServer(kind);
+    const handle = open(dial());
+    await Promise.all([handle.write("line", "early"), handle.end()]);
+    expect(text(await readToEnd(await accepted))).toBe("early\n");
+  });
+
+  test("may be closed while it is connecting", async () => {
+    const socket = (await socketServer(kind)).dial();
+    await open(socket).close();
+    expect(socket.destroyed).toBe(true);
+  });
+
+  test("reports a refused connection", async () => {
+    const { server, dial } = await socketServer(kind);
+    await once(server.close(), "close");
+    const handle = open(dial());
+    const refused = { code: "TRANSPORT", cause: { syscall: "connect" } };
+    await expect(handle.write("line", "hello")).rejects.toMatchObject(refused);
+    await expect(handle.read("line")).rejects.toMatchObject(refused);
+  });
+
+  test("is left as it was by detach, with no byte lost", async () => {
+    const [socket, peer] = await socketPair(kind);
+    const listeners = listenerCounts(socket);
+    const handle = open(socket);
+    const body = randomBytes(MiB);
+    peer.write("header\n");
+    peer.write(body);
+    await handle.read("line");
+    void handle.write("line", "before");
+    const unread = await handle.detach();
+    expect(listenerCounts(socket)).toEqual(listeners);
+    expect(socket.allowHalfOpen).toBe(false);
+
+    socket.end("after\n");
+    expect(text(await readToEnd(peer))).toBe("before\nafter\n");
+    peer.end();
+    expect(Buffer.concat([unread, await readToEnd(socket)]).equals(body)).toBe(true);
+  });
+
+  test("is released by a failure that is passed on", async () => {
+    const { handle, socket, peer } = await connected();
+    peer.on("error", () => undefined);
+    handle.destroy(RELAYED);
+    await event(socket, "close");
+    expect(await handle.closed).toMatchObject({ code: "TRANSPORT" });
+  });
+});
+
+describe("a TCP reset", () => {
+  test("comes after the frames that arrived before it", async () => {
+    const [socket, peer] = await socketPair();
+    const handle = open(socket);
+    peer.write("one\ntwo\nthr");
+    await until(() => handle.buffered === 11);
+    peer.resetAndDestroy();
+    await handle.closed;
+    expect([await handle.read("line"), await handle.read("line")]).toEqual(["one", "two"]);
+    await expect(handle.read("line")).rejects.toMatchObject({ code: "TRANSPORT", cause: { code: "ECONNRESET" } });
+  });
+
+  test("comes after the frames that a paused socket still held", async () => {
+    const [socket, peer] = await socketPair();
+    const handle = open(socket, { highWaterMark: 1 });
+    peer.write("one\n");
+    await until(() => handle.buffered === 4);
+    peer.write("two\n");
+    await until(() => socket.readableLength === 4);
+    peer.resetAndDestroy();
+    await handle.closed;
+    expect([await handle.read("line"), await handle.read("line")]).toEqual(["one", "two"]);
+    await expect(handle.read("line")).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+
+  test("is sent for a TransportError, and for no other reason", async () => {
+    const outcomeOf = async (reason: unknown) => {
+      const [socket, peer] = await socketPair();
+      const far = open(peer);
+      open(socket).destroy(reason);
+      return far.read("line").catch((error: { code: string }) => error.code);
+    };
+    expect(await outcomeOf(RELAYED)).toBe("TRANSPORT");
+    expect(await outcomeOf(new Error("enough"))).toBe("END_OF_STREAM");
+  });
+
+  test("is not tried during a shutdown, where Node would keep the descriptor", async () => {
+    const [socket] = await socketPair();
+    const handle = open(socket);
+    socket.end();
+    handle.destroy(RELAYED);
+    await once(socket, "close");
+  });
+});
