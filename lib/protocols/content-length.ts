@@ -1,22 +1,24 @@
 import { type Bytes, type Codec, EncodeError, type Encoded, rest, within } from "../index.js";
-import { checkLimit, checkOption, isBytes, kindOf } from "./arguments.js";
+import { isBytes } from "../base/bytes.js";
+import { checkLimit, checkOptions } from "../base/check.js";
+import { describe } from "../base/describe.js";
+import { utf8Length } from "../base/primitives.js";
 import { ContentLengthDecoder } from "./content-length-decoder.js";
-import { utf8Length } from "./utf8-length.js";
 
 /** What {@link contentLength} takes. */
 export interface ContentLengthOptions {
   /** Gives the body as a string in this encoding, as the built-in byte formats do. Default: none, which gives bytes. */
-  readonly encoding?: string;
+  readonly encoding?: string | undefined;
   /** Whether bad bytes, and characters that cannot be written, are errors or get a stand-in. Default: `"reject"`. */
-  readonly invalid?: "reject" | "replace";
+  readonly invalid?: "reject" | "replace" | undefined;
   /** The largest body read. Default: the handle's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
 function encodeMessage(body: Uint8Array | string): Encoded {
   if (typeof body === "string") return `Content-Length: ${utf8Length(body)}\r\n\r\n${body}`;
   if (isBytes(body)) return [`Content-Length: ${body.length}\r\n\r\n`, body];
-  throw new EncodeError(`Cannot write ${kindOf(body)} as content-length: it takes a string or a Uint8Array`);
+  throw new EncodeError(`Cannot write ${describe(body)} as content-length: it takes a string or a Uint8Array`);
 }
 
 /** A header block and a body, as in the Language Server Protocol. With `encoding` it gives the body's text. */
@@ -36,7 +38,7 @@ export function contentLength(
 /** A header block and a body, as in the Language Server Protocol. It gives text if there is an `encoding`. */
 export function contentLength(options?: ContentLengthOptions): Codec<Bytes | string, Uint8Array | string>;
 export function contentLength(options: ContentLengthOptions = {}): Codec<Bytes | string, Uint8Array | string> {
-  checkOption("options", options, "object", "an object");
+  checkOptions(options);
   const { encoding, invalid, maxFrameSize } = options;
   checkLimit("maxFrameSize", maxFrameSize);
   const name = "content-length";

@@ -1,7 +1,15 @@
 import { randomBytes } from "node:crypto";
 import type { AnyHandle } from "framehandle";
 import { connect } from "framehandle/node";
-import { resp, RespAttributed, RespError, type RespOptions, RespPush } from "framehandle/protocols";
+import {
+  isRespReply,
+  resp,
+  RespAttributed,
+  type RespCommand,
+  RespError,
+  type RespOptions,
+  RespPush,
+} from "framehandle/protocols";
 import { bytes } from "../support/bytes.js";
 import { describeWithRedis } from "../support/redis-server.js";
 
@@ -12,8 +20,7 @@ describeWithRedis("resp against redis-server", (redis) => {
   async function dial(version: 2 | 3, options?: RespOptions) {
     const handle = await connect({ path: redis.path });
     handles.push(handle);
-    const isReply = version === 3 ? (message: unknown) => !(message instanceof RespPush) : undefined;
-    const channel = handle.channel(resp(options), { isReply });
+    const channel = handle.channel(resp(options), { isReply: version === 3 ? isRespReply : undefined });
     await channel.request(["HELLO", version]);
     return channel;
   }
@@ -84,6 +91,49 @@ describeWithRedis("resp against redis-server", (redis) => {
     const replies = numbers.flatMap((n) => [channel.request(["PUBLISH", "news", n]), channel.request(["ECHO", n])]);
     expect(await Promise.all(replies)).toEqual(numbers.flatMap((n) => [1, `${n}`]));
     expect(await Promise.all(pushes)).toEqual(numbers.map((n) => new RespPush("message", ["news", `${n}`])));
+  });
+
+  describe.each([{}, { binary: true }, { attributes: true }])("isRespReply with %j", (options) => {
+    const push = (kind: string, channel: string | null, count: number) =>
+      new RespPush<unknown>(kind, ["binary" in options && channel !== null ? bytes(channel) : channel, count]);
+    const refusal = expect.any(RespError) as unknown;
+    const SCRIPT: [RespCommand, unknown][] = [
+      [["UNSUBSCRIBE"], push("unsubscribe", null, 0)],
+      [["SUBSCRIBE", "a", "b"], push("subscribe", "b", 2)],
+      [["SUBSCRIBE", "c", "c"], push("subscribe", "c", 3)],
+      [["sUbScRiBe", "A", 7], push("subscribe", "7", 5)],
+      [[bytes("subscribe"), "é", bytes("ü")], push("subscribe", "ü", 7)],
+      [["SUBSCRIBE"], refusal],
+      [["PSUBSCRIBE", "a*", "b*"], push("psubscribe", "b*", 9)],
+      [["SSUBSCRIBE", "a", ""], push("ssubscribe", "", 2)],
+      [["UNSUBSCRIBE", "never", "a"], push("unsubscribe", "a", 8)],
+      [["UNSUBSCRIBE"], expect.objectContaining({ kind: "unsubscribe" })],
+      [["PUNSUBSCRIBE"], expect.objectContaining({ kind: "punsubscribe" })],
+      [["SUNSUBSCRIBE", "", "a"], push("sunsubscribe", "a", 0)],
+      [["ACL", "SETUSER", "limited", "on", "nopass", "+@all", "resetchannels", "&a"], "OK"],
+      [["AUTH", "limited", "any"], "OK"],
+      [["SUBSCRIBE", "a", "forbidden"], refusal],
+      [["MULTI"], "OK"],
+      [["UNSUBSCRIBE", "z"], "QUEUED"],
+      [["DISCARD"], "OK"],
+    ];
+
+    test("pairs each kind of subscription with its reply, and shifts no other", async () => {
+      const channel = await dial(3, options);
+      const commands = SCRIPT.flatMap(([command, reply]) =>
+        command[0] === "MULTI" || reply === "QUEUED" ? [command] : [command, ["PING"]],
+      );
+      const replies = await Promise.all(commands.map((command) => channel.request(command)));
+      expect(replies).toEqual(commands.map((command) => SCRIPT.find(([sent]) => sent === command)?.[1] ?? "PONG"));
+      expect(await channel.read()).toEqual(push("subscribe", "a", 1));
+    });
+  });
+
+  test("isRespReply knows a channel whose name is not UTF-8", async () => {
+    for (const options of [{ binary: true }, { invalid: "replace" }] as const) {
+      const channel = await dial(3, options);
+      expect(await channel.request(["SUBSCRIBE", "a", Uint8Array.of(0xff)])).toMatchObject({ data: { 1: 2 } });
+    }
   });
 
   test.each([2, 3] as const)("the late reply to a timed-out BLPOP reaches nobody in RESP%d", async (version) => {

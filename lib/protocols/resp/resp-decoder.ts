@@ -1,5 +1,5 @@
 import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More } from "../../index.js";
-import { isBytes } from "../arguments.js";
+import { isBytes } from "../../base/bytes.js";
 import * as ascii from "../ascii.js";
 import { RespDropper } from "./resp-dropper.js";
 import { parseScalar } from "./resp-scalars.js";

@@ -1,5 +1,3 @@
-import { isObject } from "../arguments.js";
-
 /** Anything that `resp` reads. `Bulk` is the type of a bulk string: `string`, or `Bytes` with `binary: true`. */
 export type RespValue<Bulk = string> =
   | Bulk
@@ -21,7 +19,8 @@ function brand(type: { prototype: object }, name: string): void {
   Object.defineProperty(type.prototype, key, { value: true });
   Object.defineProperty(type, Symbol.hasInstance, {
     value(this: unknown, value: unknown): boolean {
-      return this === type ? isObject(value) && key in value : Function.prototype[Symbol.hasInstance].call(this, value);
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, value);
+      return typeof value === "object" && value !== null && key in value;
     },
   });
 }

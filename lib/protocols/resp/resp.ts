@@ -1,8 +1,10 @@
 import { type Bytes, type Codec, EncodeError, type Encoded } from "../../index.js";
-import { checkLimit, checkOption, isBytes, kindOf } from "../arguments.js";
+import { isBytes } from "../../base/bytes.js";
+import { checkChoice, checkLimit, checkOptions, misuse } from "../../base/check.js";
+import { describe } from "../../base/describe.js";
+import { utf8Length } from "../../base/primitives.js";
 import { RespDecoder, type RespSettings } from "./resp-decoder.js";
 import type { RespValue } from "./resp-values.js";
-import { utf8Length } from "../utf8-length.js";
 
 /** What `resp` writes: a command's name and arguments. Each is sent as a bulk string. */
 export type RespCommand = readonly (string | number | bigint | Uint8Array)[];
@@ -10,15 +12,15 @@ export type RespCommand = readonly (string | number | bigint | Uint8Array)[];
 /** What {@link resp} takes. */
 export interface RespOptions<Binary extends boolean = boolean> {
   /** Gives bulk, verbatim and streamed strings as bytes. Simple strings, such as "OK", stay text. Default: false. */
-  readonly binary?: Binary;
+  readonly binary?: Binary | undefined;
   /** `"replace"` puts U+FFFD in place of bad UTF-8, and of lone surrogates in a command. Default: `"reject"`. */
-  readonly invalid?: "reject" | "replace";
+  readonly invalid?: "reject" | "replace" | undefined;
   /** Gives a value that has RESP3 attributes as a `RespAttributed`. Default: false, which drops the attributes. */
-  readonly attributes?: boolean;
+  readonly attributes?: boolean | undefined;
   /** How deep aggregates may nest. Default: 1,000. */
-  readonly maxDepth?: number;
+  readonly maxDepth?: number | undefined;
   /** The largest value read, without its first header and last CRLF. Default: the handle's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
 function argumentText(argument: unknown, index: number): string {
@@ -26,14 +28,14 @@ function argumentText(argument: unknown, index: number): string {
     return String(argument);
   }
   throw new EncodeError(
-    `Cannot write a RESP command: element ${index} is ${kindOf(argument)}, not a string, a number or bytes`,
+    `Cannot write a RESP command: element ${index} is ${describe(argument)}, not a string, a number or bytes`,
   );
 }
 
 function encodeCommand(command: RespCommand, replace: boolean): Encoded {
   // A server does not answer an empty command, which would pair every later reply with the wrong request.
   if (!Array.isArray(command) || command.length === 0) {
-    throw new EncodeError(`Cannot write ${kindOf(command)} as a RESP command: it must be an array that has a name`);
+    throw new EncodeError("Cannot write a RESP command: it must be an array that has a name");
   }
   let pieces: Encoded[] | undefined;
   let text = `*${command.length}\r\n`;
@@ -61,11 +63,11 @@ function encodeCommand(command: RespCommand, replace: boolean): Encoded {
 export function resp<Binary extends boolean = false>(
   options: RespOptions<Binary> = {},
 ): Codec<RespValue<Binary extends true ? Bytes : string>, RespCommand> {
-  checkOption("options", options, "object", "an object");
+  checkOptions(options);
   const { binary = false, invalid = "reject", attributes = false, maxDepth = 1000, maxFrameSize } = options;
-  checkOption("binary", binary, "boolean", "true or false");
-  checkOption("invalid", invalid, "string", '"reject" or "replace"', invalid === "reject" || invalid === "replace");
-  checkOption("attributes", attributes, "boolean", "true or false");
+  if (typeof binary !== "boolean") throw misuse("binary", "true or false", binary);
+  checkChoice("invalid", invalid, ["reject", "replace"]);
+  if (typeof attributes !== "boolean") throw misuse("attributes", "true or false", attributes);
   checkLimit("maxDepth", maxDepth);
   checkLimit("maxFrameSize", maxFrameSize);
   const settings: RespSettings = { binary, replace: invalid === "replace", attributes, maxDepth };

@@ -28,22 +28,13 @@ function hasNul(bytes: Bytes, from: number, to: number): boolean {
   return from < to;
 }
 
-function deliver(input: Input, length: number, event: string, data: string, id: string | undefined): SseEvent {
-  if (id !== undefined) input.remember(LAST_ID, id);
-  input.advance(length);
-  return {
-    event: event || "message",
-    data,
-    id: id ?? (input.recall(LAST_ID) as string | undefined) ?? "",
-    retry: input.recall(RETRY) as number | undefined,
-  };
-}
-
 /**
  * Reads an event line by line. The cursor stays at the event's first field until its blank line, since only then is
  * it known whether these lines are a frame or, having no data, filler.
  */
 export class SseDecoder implements Decoder<SseEvent> {
+  readonly #firstId: string;
+  readonly #deliversLast: boolean;
   readonly #block = new TextBlock();
   /** The distance from the cursor to the next line. */
   #parsed = 0;
@@ -55,6 +46,11 @@ export class SseDecoder implements Decoder<SseEvent> {
   #id: string | undefined;
   /** Whether an ignored line may have been left unfinished, by this decoder or an earlier one. */
   #mayBeIgnoring = true;
+
+  constructor(firstId: string, deliversLast: boolean) {
+    this.#firstId = firstId;
+    this.#deliversLast = deliversLast;
+  }
 
   decode(input: Input): SseEvent | More {
     const atStart = this.#parsed === 0 && this.#searched === 0 && !this.#mayBeIgnoring;
@@ -81,7 +77,8 @@ export class SseDecoder implements Decoder<SseEvent> {
       const valueAt = from + field.length + 2;
       if (valueAt > end || bytes[valueAt + shift - 1] !== SPACE) break;
       const value = text.slice(valueAt, end);
-      if (field === "data" && bytes[end + shift + 1] === LF) return deliver(input, end + 2 - first, event, value, id);
+      if (field === "data" && bytes[end + shift + 1] === LF)
+        return this.#deliver(input, end + 2 - first, event, value, id);
       if (field === "event") event = value;
       else if (field === "id" && !hasNul(bytes, valueAt + shift, end + shift)) id = value;
       else break;
@@ -95,7 +92,7 @@ export class SseDecoder implements Decoder<SseEvent> {
     const { bytes } = input;
     for (;;) {
       const from = input.start + this.#parsed;
-      if (from === bytes.length) return input.more();
+      if (from === bytes.length) return (this.#endsHere(input) && this.#dispatch(input, this.#parsed)) || input.more();
       const ignoring = this.#mayBeIgnoring && input.recall(IGNORED_TO) === input.position;
       if (ignoring || (bytes[from] !== LF && bytes[from] !== CR)) {
         if (!this.#readLine(input, from, ignoring)) return input.more();
@@ -119,7 +116,7 @@ export class SseDecoder implements Decoder<SseEvent> {
       if (!mayBeFiller) throw input.tooLarge({ drop: dropEvent() });
     }
     const size = end < bytes.length ? lineEndSize(input, end, false) : 0;
-    if (size === 0) {
+    if (size === 0 && !this.#endsHere(input)) {
       if (isFiller) this.#skipUnfinished(input, end);
       this.#searched = isFiller ? 0 : end - from;
       return false;
@@ -130,6 +127,11 @@ export class SseDecoder implements Decoder<SseEvent> {
     if ((field !== undefined && this.#take(input, field, from, end)) || from > start) this.#parsed = end + size - start;
     else input.skip(end + size - start);
     return true;
+  }
+
+  /** Whether the end of the input stands for the line ends that are missing. */
+  #endsHere(input: Input): boolean {
+    return this.#deliversLast && input.ended;
   }
 
   /** Returns false if too little has arrived to tell. */
@@ -144,7 +146,8 @@ export class SseDecoder implements Decoder<SseEvent> {
   /** Skips as much of an ignored line as has arrived, so that an endless one takes no memory. */
   #skipUnfinished(input: Input, end: number): void {
     const count = end - input.start;
-    input.remember(IGNORED_TO, input.position + count);
+    // After the end of a payload, the same offset may be the start of the next one.
+    if (!input.ended) input.remember(IGNORED_TO, input.position + count);
     input.skip(count);
     this.#mayBeIgnoring = true;
   }
@@ -177,9 +180,20 @@ export class SseDecoder implements Decoder<SseEvent> {
     this.#parsed = 0;
     this.#event = "";
     this.#data = this.#id = undefined;
-    if (data !== undefined) return deliver(input, length, event, data, id);
+    if (data !== undefined) return this.#deliver(input, length, event, data, id);
     if (id !== undefined) input.remember(LAST_ID, id);
     input.skip(length);
     return undefined;
+  }
+
+  #deliver(input: Input, length: number, event: string, data: string, id: string | undefined): SseEvent {
+    if (id !== undefined) input.remember(LAST_ID, id);
+    input.advance(length);
+    return {
+      event: event || "message",
+      data,
+      id: id ?? (input.recall(LAST_ID) as string | undefined) ?? this.#firstId,
+      retry: input.recall(RETRY) as number | undefined,
+    };
   }
 }

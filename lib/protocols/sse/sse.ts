@@ -1,25 +1,30 @@
 import { type Codec, EncodeError } from "../../index.js";
-import { checkLimit, checkOption, isObject, kindOf } from "../arguments.js";
+import { checkChoice, checkLimit, checkOptions, misuse } from "../../base/check.js";
+import { describe } from "../../base/describe.js";
 import { SseDecoder, type SseEvent } from "./sse-decoder.js";
 
 /** What `sse` writes. It needs at least one member, and only one with `data` reaches the peer as an event. */
 export interface SseEventInit {
   /** The event's type. It may hold neither CR nor LF. Default: none, which is read as "message". */
-  readonly event?: string;
+  readonly event?: string | undefined;
   /** Any text. Each CR, LF or CRLF in it starts a new data line, and is read as LF. */
-  readonly data?: string;
+  readonly data?: string | undefined;
   /** Sets the stream's last id; "" clears it. It may hold no CR, LF or NUL. Default: left as it is. */
-  readonly id?: string;
+  readonly id?: string | undefined;
   /** Sets the reconnection time, in whole milliseconds. Default: left as it is. */
-  readonly retry?: number;
+  readonly retry?: number | undefined;
   /** Text that the peer ignores, such as a keep-alive. Default: none. */
-  readonly comment?: string;
+  readonly comment?: string | undefined;
 }
 
 /** What {@link sse} takes. */
 export interface SseOptions {
+  /** The id that events carry until the stream sets one: after a reconnection, the last one seen. Default: "". */
+  readonly lastEventId?: string | undefined;
+  /** `"deliver"` gives a last event that lacks its blank line, at a clean end. Default: `"reject"`, as truncated. */
+  readonly unterminated?: "deliver" | "reject" | undefined;
   /** The largest event read, from its first field to the end of its last line. Default: the handle's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
 const LINE_END = /\r\n?|\n/g;
@@ -31,7 +36,7 @@ function refuse(reason: string): EncodeError {
 /** One line for each line of `value`, so that no text can start a field of its own. */
 function fieldLines(member: string, value: unknown, forbidden?: RegExp): string {
   if (value === undefined) return "";
-  if (typeof value !== "string") throw refuse(`\`${member}\` is ${kindOf(value)}, not a string`);
+  if (typeof value !== "string") throw refuse(`\`${member}\` is ${describe(value)}, not a string`);
   if (/\p{Surrogate}/u.test(value)) throw refuse(`\`${member}\` holds a lone surrogate`);
   const found = forbidden?.exec(value);
   if (found) throw refuse(`\`${member}\` holds ${JSON.stringify(found[0])}`);
@@ -40,10 +45,11 @@ function fieldLines(member: string, value: unknown, forbidden?: RegExp): string 
 }
 
 function encodeEvent(value: SseEventInit): string {
-  if (!isObject(value)) throw refuse(`expected an object such as { data }, got ${kindOf(value)}`);
+  if (typeof value !== "object" || value === null)
+    throw refuse(`expected an object such as { data }, got ${describe(value)}`);
   const { comment, event, id, data, retry } = value;
   if (retry !== undefined && !(Number.isSafeInteger(retry) && retry >= 0)) {
-    throw refuse(`\`retry\` is ${kindOf(retry)}, not a whole number from 0`);
+    throw refuse(`\`retry\` is ${describe(retry)}, not a whole number from 0`);
   }
   if (event !== undefined && data === undefined) throw refuse('a peer drops an `event` that has no `data`; give ""');
   const lines =
@@ -65,8 +71,16 @@ function encodeEvent(value: SseEventInit): string {
  * skipped. The last id and the reconnection time are kept for each handle.
  */
 export function sse(options: SseOptions = {}): Codec<SseEvent, SseEventInit> {
-  checkOption("options", options, "object", "an object");
-  const { maxFrameSize } = options;
+  checkOptions(options);
+  const { lastEventId = "", unterminated, maxFrameSize } = options;
+  if (typeof lastEventId !== "string") throw misuse("lastEventId", "a string", lastEventId);
+  const deliversLast = checkChoice("unterminated", unterminated, ["deliver", "reject"]) === "deliver";
   checkLimit("maxFrameSize", maxFrameSize);
-  return { name: "sse", maxFrameSize, textMessages: true, decoder: () => new SseDecoder(), encode: encodeEvent };
+  return {
+    name: "sse",
+    maxFrameSize,
+    textMessages: true,
+    decoder: () => new SseDecoder(lastEventId, deliversLast),
+    encode: encodeEvent,
+  };
 }

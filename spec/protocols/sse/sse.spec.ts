@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { open, pair } from "framehandle";
+import { lengthPrefixed, message, open, pair, within } from "framehandle";
 import { sse, type SseEvent, type SseEventInit } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { collect, isPending, until } from "../../support/async.js";
@@ -167,6 +167,43 @@ describe("the last id and retry", () => {
   });
 });
 
+describe("options", () => {
+  test("`lastEventId` holds until the stream sets or clears the id", async () => {
+    expect(await underEveryCut(sse({ lastEventId: "7" }), "data: a\n\ndata: b\n\nid\ndata: c\n\ndata: d\n\n")).toEqual([
+      event("a", { id: "7" }),
+      event("b", { id: "7" }),
+      event("c"),
+      event("d"),
+    ]);
+  });
+
+  test.each(["", "\n", "\r", "\r\n", "\n: bye", "\nda", "\n\n", "\r\n\r", "\n\nid: 2", "\n\nda", "\n\n: bye"])(
+    "`unterminated` delivers a last event that ends in %j",
+    async (end) => {
+      const events = await underEveryCut(sse({ unterminated: "deliver" }), `data: a\n\nid: 1\ndata: b${end}`);
+      expect(events).toEqual([event("a"), event("b", { id: "1" })]);
+    },
+  );
+
+  test("`unterminated` delivers nothing at a failure", async () => {
+    async function* cut() {
+      yield "data: a\n";
+      throw new Error("reset");
+    }
+    await expect(open(cut()).read(sse({ unterminated: "deliver" }))).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+});
+
+test("an unfinished comment ends with its payload", async () => {
+  const { port1, port2 } = new MessageChannel();
+  const [near, far] = [open(port1), open(port2)];
+  for (const outer of [message(), lengthPrefixed()]) {
+    for (const data of "ab") await near.write(outer, `data: ${data}\n\n: bye`);
+    for (const data of "ab") expect(await far.read(within(outer, sse()))).toEqual(event(data));
+  }
+  await Promise.all([near.close(), far.close()]);
+});
+
 describe("filler", () => {
   test.each([": ping\n", "\r\n", "unknown: field\n", "event: ping\nid: 9\n\n", "retry: 9\n", ": no line end "])(
     "%j does not pile up, and survives a timeout",
@@ -256,5 +293,7 @@ describe("writing", () => {
 
 test("bad options are refused", () => {
   expect(() => sse({ maxFrameSize: -1 })).toThrow(RangeError);
+  expect(() => sse({ lastEventId: 7 as never })).toThrow(TypeError);
+  expect(() => sse({ unterminated: "keep" as never })).toThrow(RangeError);
   expect(() => sse("utf-8" as never)).toThrow(TypeError);
 });
