@@ -5,16 +5,19 @@ export * from "./plain/index.js";
 
 export { type AnyHandle, Handle, type HandleStats } from "./handle/handle.js";
 export { open, pair } from "./handle/open.js";
-export type { FramesOptions, HandleOptions, ReadOptions, WriteOptions } from "./handle/options.js";
+export type { WriteOptions } from "./engine/channel-host.js";
+export type { CloseOptions, FramesOptions, HandleOptions, ReadOptions } from "./handle/options.js";
 export type { Bytes } from "./base/bytes.js";
 export {
   type Codec,
   type Decoder,
   type Encoded,
   type Input,
+  type Mark,
   type MessageInfo,
   MORE,
   type More,
+  type Run,
   type TooLargeDetails,
 } from "./framing/codec.js";
 export type { TrafficObserver } from "./engine/engine.js";

@@ -4,7 +4,7 @@ export function misuse(name: string, wanted: string, value: unknown, kind: Error
   return new kind(`Expected \`${name}\` to be ${wanted}, got ${describe(value)}`);
 }
 
-function checkNumber(name: string, wanted: string, value: unknown, valid: boolean): number {
+export function checkNumber(name: string, wanted: string, value: unknown, valid: boolean): number {
   if (!valid) throw misuse(name, wanted, value, typeof value === "number" ? RangeError : TypeError);
   return value as number;
 }
@@ -45,6 +45,29 @@ export function checkCallback<T>(name: string, value: T | undefined): T | undefi
 export function checkOptions<T extends object>(options: T | undefined): T | undefined {
   if (options === undefined || (typeof options === "object" && (options as T | null) !== null)) return options;
   throw misuse("options", "an object", options);
+}
+
+/** What every call that waits takes. Both bound that call alone. */
+export interface WaitOptions {
+  /** Milliseconds until the call rejects with `TimeoutError`. `Infinity` means no deadline. */
+  readonly timeout?: number | undefined;
+  /** Rejects the call with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Throws for bad options, and the signal's reason if it has aborted. */
+export function checkWait(options: WaitOptions | undefined): void {
+  if (options === undefined) return;
+  checkWaitOptions(options);
+  if (options.signal?.aborted) throw options.signal.reason;
+}
+
+export function checkWaitOptions(options: WaitOptions | undefined): void {
+  checkDuration("timeout", checkOptions(options)?.timeout);
+  const signal = options?.signal;
+  if (signal !== undefined && !hasMethods<AbortSignal>(signal, "addEventListener")) {
+    throw misuse("signal", "an AbortSignal", signal);
+  }
 }
 
 /** Recognises a value by its shape, so that it may come from any realm, runtime or build. */

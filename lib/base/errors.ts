@@ -7,7 +7,7 @@ export interface HandleErrorOptions {
   /** The error behind this one. */
   readonly cause?: unknown;
   /** See {@link HandleError.recoverable}. Default: false. */
-  readonly recoverable?: boolean;
+  readonly recoverable?: boolean | undefined;
 }
 
 /** The base of every error that a stream or a peer can cause. Misuse is a `TypeError` or a `RangeError` instead. */
@@ -44,12 +44,19 @@ export class TimeoutError extends HandleError {
   readonly awaited: string;
   /** The unread bytes at that moment. */
   readonly buffered: number;
+  /** Their start, escaped to printable ASCII. It may hold secrets, so it is not enumerable and logs leave it out. */
+  declare readonly excerpt: string;
 
-  constructor(message: string, details: HandleErrorOptions & Pick<TimeoutError, "kind" | "awaited" | "buffered">) {
+  constructor(
+    message: string,
+    details: HandleErrorOptions &
+      Pick<TimeoutError, "kind" | "awaited" | "buffered"> & { excerpt?: string | undefined },
+  ) {
     super(message, details);
     this.kind = details.kind;
     this.awaited = details.awaited;
     this.buffered = details.buffered;
+    Object.defineProperty(this, "excerpt", { value: details.excerpt ?? "" });
   }
 }
 
@@ -114,7 +121,10 @@ export class FrameTooLargeError extends HandleError {
   /** The payload's size, where the format states it up front. */
   readonly size: number | undefined;
 
-  constructor(message: string, details: HandleErrorOptions & { limit: number; offset: number; size?: number }) {
+  constructor(
+    message: string,
+    details: HandleErrorOptions & { limit: number; offset: number; size?: number | undefined },
+  ) {
     super(message, details);
     this.limit = details.limit;
     this.offset = details.offset;
@@ -176,6 +186,18 @@ export class TlsError extends HandleError {
   }
   declare readonly name: "TlsError";
   readonly code = "TLS";
+}
+
+/** The same error if it is not recoverable, or else a copy that is not. Whoever threw it may still need it as it was. */
+export function unrecoverable<T extends HandleError>(error: T): T {
+  if (!error.recoverable) return error;
+  const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error) as object) as T;
+  for (const name of Object.getOwnPropertyNames(error)) {
+    const enumerable = Object.prototype.propertyIsEnumerable.call(error, name);
+    Object.defineProperty(copy, name, { value: error[name as keyof T], enumerable, writable: true });
+  }
+  copy.recoverable = false;
+  return copy;
 }
 
 /** Every error class, as a union that narrows on `name` or `code`. */

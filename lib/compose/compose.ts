@@ -1,7 +1,7 @@
 import { isBytes } from "../base/bytes.js";
 import { checkCallback, misuse } from "../base/check.js";
 import type { Codec, Encoded } from "../framing/codec.js";
-import { encodeFrame } from "../framing/encoded.js";
+import { runEncoder } from "../framing/encoded.js";
 import type {
   Format,
   FormatArguments,
@@ -88,7 +88,7 @@ function encodeParts(encode: (value: unknown, put: Put) => Encoded | void, value
   const parts: Encoded[] = [];
   const returned = encode(value, (...[format, ...rest]: [unknown, unknown?, object?]) => {
     const raw = rest.length === 0 || isBytes(format);
-    parts.push(onePiece(raw ? (format as Encoded) : encodeFrame(resolveFormat(format, rest[1]), rest[0])));
+    parts.push(onePiece(raw ? (format as Encoded) : runEncoder(resolveFormat(format, rest[1]), rest[0])));
   });
   if (returned !== undefined) parts.push(returned);
   return parts.every((part) => typeof part === "string") ? parts.join("") : parts;

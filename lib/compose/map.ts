@@ -1,7 +1,7 @@
 import { checkCallback, misuse } from "../base/check.js";
 import { type Codec, MORE } from "../framing/codec.js";
 import { messageOf } from "../base/describe.js";
-import { encodeFrame } from "../framing/encoded.js";
+import { runEncoder } from "../framing/encoded.js";
 import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
 import { resolveFormat } from "../codecs/formats.js";
 
@@ -57,7 +57,7 @@ export function map(format: Format, conversions: MapOptions<never, unknown, unkn
   if (!codec.encode) return mapped;
   const converting = {
     ...mapped,
-    encode: (value: unknown) => encodeFrame(codec, encode ? encode(value as never) : value),
+    encode: (value: unknown) => runEncoder(codec, encode ? encode(value as never) : value),
   };
-  return { ...mapped, encode: (value) => encodeFrame(converting, value) };
+  return { ...mapped, encode: (value) => runEncoder(converting, value) };
 }

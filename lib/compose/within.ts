@@ -2,7 +2,7 @@ import { type Bytes, isBytes, plainBytes } from "../base/bytes.js";
 import { type Codec, type Decoder, type Encoded, type Input, MORE } from "../framing/codec.js";
 import { type DecoderInput, inputOver } from "../framing/decoder-input.js";
 import { describe, messageOf } from "../base/describe.js";
-import { encodeFrame } from "../framing/encoded.js";
+import { runEncoder } from "../framing/encoded.js";
 import { isHandleError } from "../base/errors.js";
 import { decodeValidUtf8, encodeUtf8 } from "../base/utf8.js";
 import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
@@ -107,7 +107,7 @@ function onlyFillerIsLeft(decoder: Decoder<unknown>, input: DecoderInput): boole
 
 /** `json` ends a bare number with an LF. Here the payload's end does that, and a line could not hold the LF. */
 function encodeInner(inner: Codec<unknown, unknown>, value: unknown): Bytes | string {
-  const payload = onePiece(encodeFrame(inner, value));
+  const payload = onePiece(runEncoder(inner, value));
   return inner.name === "json" && typeof payload === "string" && /^[-\d][^\n]*\n$/.test(payload)
     ? payload.slice(0, -1)
     : payload;
@@ -116,10 +116,10 @@ function encodeInner(inner: Codec<unknown, unknown>, value: unknown): Bytes | st
 /** A text format takes no bytes, so bytes that it refuses are offered again as text. */
 function encodeOuter(outer: Codec<unknown, unknown>, payload: Bytes | string): Encoded {
   try {
-    return encodeFrame(outer, payload);
+    return runEncoder(outer, payload);
   } catch (error) {
     const text = typeof payload === "string" ? undefined : decodeValidUtf8(payload, 0, payload.length);
     if (text === undefined) throw error;
-    return encodeFrame(outer, text);
+    return runEncoder(outer, text);
   }
 }

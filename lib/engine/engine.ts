@@ -46,6 +46,8 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   readonly pacer = new Pacer(this);
   readonly reads = new ReadQueue(this);
   transport!: Transport;
+  bottom: Transport | undefined;
+  shutListeners: Set<(error: Error) => void> | undefined;
   writes!: WriteQueue;
   bytesRead = 0;
   bytesWritten = 0;
@@ -99,6 +101,8 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     input.resetMessages(transport.messages === true);
     this.#outputDone ||= input.readOnly;
     this.#inlet = new Inlet(this, input.hasMessages);
+    this.#inlet.cleanCloseCodes = this.settings.cleanCloseCodes;
+    this.bottom ??= transport;
     try {
       transport.start(this.#inlet);
     } catch (error) {
@@ -113,14 +117,15 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     this.reads.serve();
     const below = new Underlay(this, this.#sourcePaused, this.#releasing !== undefined);
     const transport = checkTransport(wrap(below));
-    const { failure, input } = framer;
+    const { input } = framer;
+    const { failure } = input;
     this.bytesRead -= this.buffered;
     this.#inlet.target = this.writes.host = below;
     below.takeInput(framer.split());
     if (input.complete) below.inputEnded();
     if (failure) below.failed(failure);
     input.complete = this.#inputDone = this.#finished = this.#sourcePaused = false;
-    framer.failure = this.#releasing = undefined;
+    framer.input.failure = this.#releasing = undefined;
     this.attach(transport);
     this.reads.serve();
   }
@@ -135,7 +140,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   }
 
   /** Queues one frame. The caller must then call `drain`, or `writes.sendSoon`. */
-  queue(encoded: Encoded, text: boolean): void {
+  queue(encoded: Encoded, text: boolean, queued?: () => void): void {
     const limit = this.settings.maxWriteBuffer;
     if (this.writes.exceeds(limit) && !this.#writeRefusal) {
       const message = `More than ${limit} bytes are waiting to be written; see \`maxWriteBuffer\``;
@@ -144,6 +149,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     this.checkWritable();
     this.writes.add(encoded, text);
     this.framesWritten++;
+    queued?.();
     if (this.observers) this.#observe("write", flatten(encoded));
   }
 
@@ -216,6 +222,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
         const refusal = closedError("detached");
         this.reads.refuse(refusal, refusal);
         this.#refuseWrites(refusal);
+        for (const listener of this.shutListeners ?? []) listener(refusal);
         this.#detaching = true;
         this.demandChanged();
         this.#release(() => this.transport.detach?.());
@@ -262,7 +269,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   failed(error: Error): void {
     if (this.#releasing) return;
     this.#error ??= error;
-    if (!this.#inputDone) this.reads.framer.failure = error;
+    if (!this.#inputDone) this.reads.framer.input.failure = error;
     this.#abort(error);
   }
 
@@ -365,6 +372,7 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
     this.#writeRefusal = this.reads.refusal ?? refusal;
     this.reads.refuse(error, this.#writeRefusal);
     this.#feeders?.rejectAll(error);
+    for (const listener of this.shutListeners ?? []) listener(error);
     this.#detaching = false;
     this.reads.framer.remove();
   }

@@ -1,7 +1,7 @@
 import { type Bytes, isBytes, plainBytes } from "../base/bytes.js";
-import { describe, messageOf } from "../base/describe.js";
-import { BufferOverflowError, isHandleError, TransportError } from "../base/errors.js";
-import type { Receiver } from "./transport.js";
+import { describe } from "../base/describe.js";
+import { BufferOverflowError, TransportError } from "../base/errors.js";
+import { type Receiver, transportError } from "./transport.js";
 import { encodeUtf8 } from "../base/utf8.js";
 
 /** Hears a transport's reports after they have been checked. A string is a text message. */
@@ -12,9 +12,7 @@ export interface InletTarget {
   writesStopped(error: Error | undefined): void;
 }
 
-export function transportError(action: string, cause: unknown): Error {
-  return isHandleError(cause) ? cause : new TransportError(`${action} failed: ${messageOf(cause)}`, { cause });
-}
+export { transportError };
 
 export function peerClosed(): Error {
   return new TransportError("Writing failed: the peer has closed the connection");
@@ -28,6 +26,7 @@ export function readOverflow(limit: number): Error {
 /** The receiver that a transport is started with. Its target changes when the transport is swapped. */
 export class Inlet implements Receiver {
   target: InletTarget;
+  cleanCloseCodes: readonly number[] | undefined;
   readonly #messages: boolean;
   #ended = false;
   /** The first half of a surrogate pair that two strings share. */

@@ -1,29 +1,38 @@
-import { checkDuration, checkFlag, checkLimit } from "../base/check.js";
+import { checkDuration, checkFlag, checkLimit, checkSize, misuse } from "../base/check.js";
 
 /** A handle's limits and default deadlines. Sizes are bytes, times are milliseconds. */
 export interface LimitOptions {
   /** The largest payload read, prefix and terminator not counted. Default: 16 MiB. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
   /** The read-ahead at which the source is paused, unless a waiting read needs more. Default: 64 KiB. */
-  readonly highWaterMark?: number;
+  readonly highWaterMark?: number | undefined;
   /** The cap on read-ahead from a source that cannot be paused. Default: 64 MiB. */
-  readonly maxReadBuffer?: number;
+  readonly maxReadBuffer?: number | undefined;
   /** The unsent bytes that still count as drained. Default: 0. */
-  readonly lowWaterMark?: number;
+  readonly lowWaterMark?: number | undefined;
   /** A write that finds more than this still queued fails the handle. Default: 256 MiB. */
-  readonly maxWriteBuffer?: number;
+  readonly maxWriteBuffer?: number | undefined;
   /** The `timeout` of a read that gives none. Default: none. */
-  readonly readTimeout?: number;
+  readonly readTimeout?: number | undefined;
   /** The `timeout` of a write that gives none. Default: none. */
-  readonly writeTimeout?: number;
+  readonly writeTimeout?: number | undefined;
   /** On a message transport, sends text messages instead of binary ones. Default: false. */
-  readonly text?: boolean;
+  readonly text?: boolean | undefined;
+  /** WebSocket close codes that are a clean end, beside 1000 and none. A closed tab sends 1001. Default: none. */
+  readonly cleanCloseCodes?: readonly number[] | undefined;
 }
 
-type Unset = "maxFrameSize" | "readTimeout" | "writeTimeout";
+type Unset = "maxFrameSize" | "readTimeout" | "writeTimeout" | "cleanCloseCodes";
 
 /** The options with their defaults. An unset `maxFrameSize` stays so, since its default depends on the format. */
-export type Settings = Required<Omit<LimitOptions, Unset>> & Pick<LimitOptions, Unset>;
+export type Settings = {
+  readonly [Name in Exclude<keyof LimitOptions, Unset>]: NonNullable<LimitOptions[Name]>;
+} & Pick<LimitOptions, Unset>;
+
+function checkCodes(name: string, codes: readonly unknown[] | undefined): readonly number[] | undefined {
+  if (codes !== undefined && !Array.isArray(codes)) throw misuse(name, "an array of numbers", codes);
+  return codes?.map((code) => checkSize(name, code));
+}
 
 export function settingsFrom(options: LimitOptions): Settings {
   return {
@@ -35,5 +44,6 @@ export function settingsFrom(options: LimitOptions): Settings {
     readTimeout: checkDuration("readTimeout", options.readTimeout),
     writeTimeout: checkDuration("writeTimeout", options.writeTimeout),
     text: checkFlag("text", options.text) ?? false,
+    cleanCloseCodes: checkCodes("cleanCloseCodes", options.cleanCloseCodes),
   };
 }

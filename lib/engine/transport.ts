@@ -1,4 +1,6 @@
 import type { Bytes } from "../base/bytes.js";
+import { messageOf } from "../base/describe.js";
+import { isHandleError, TransportError, unrecoverable } from "../base/errors.js";
 
 /** How a transport reports to its handle. Calls that come after the side they concern has finished are ignored. */
 export interface Receiver {
@@ -10,17 +12,20 @@ export interface Receiver {
   fail(error: unknown): void;
   /** No more can be written, because of `error` or because the peer closed in good order. Reading may go on. */
   stopWrites(error?: unknown): void;
+  /** @internal The handle's option of this name. */
+  readonly cleanCloseCodes?: readonly number[] | undefined;
 }
 
 /**
  * Moves bytes for one handle. What it can do follows from the methods it has. Whatever a method throws or rejects
- * with reaches the caller as the `cause` of a `TransportError`, unless it is a `HandleError` already.
+ * with reaches the caller as the `cause` of a `TransportError`, unless it is a `HandleError` already. That
+ * one keeps its class but is never recoverable, and an `EndOfStreamError` is wrapped like any other error.
  */
 export interface Transport {
   /** What `handle.source` gives. Default: the transport itself. */
   readonly source?: unknown;
   /** Whether each chunk received and each write is one message. Default: false. */
-  readonly messages?: boolean;
+  readonly messages?: boolean | undefined;
 
   /** Called once, before anything else. From then on, input flows until `pause`. */
   start(receiver: Receiver): void;
@@ -47,6 +52,14 @@ export interface Transport {
   destroy(reason?: Error): void;
   /** Lets go of a paused source and leaves it usable. Input that is on its way may be handed over until it resolves. */
   detach?(): Promise<void> | void;
+  /** @internal Notes what `close` is to tell the peer, before any layer closes. It throws if that cannot be sent. */
+  setCloseReason?(code: number | undefined, reason: string | undefined): void;
+}
+
+/** What a transport threw, as an error that cannot be taken for a bad frame or the clean end of this handle's input. */
+export function transportError(action: string, cause: unknown): Error {
+  if (isHandleError(cause) && cause.code !== "END_OF_STREAM") return unrecoverable(cause);
+  return new TransportError(`${action} failed: ${messageOf(cause)}`, { cause });
 }
 
 /** Marks a built-in byte transport that sends a string as UTF-8 faster than it would the same bytes. */

@@ -1,31 +1,9 @@
 import { watchAbort } from "../base/abort.js";
-import { checkDuration, checkOptions, hasMethods, misuse } from "../base/check.js";
 import { TimeoutError, type TimeoutKind } from "../base/errors.js";
 import { ignore, quiet } from "../base/promises.js";
 import { Timer } from "../base/timer.js";
 
-/** What every call that waits takes. Both bound that call alone. */
-export interface WaitOptions {
-  /** Milliseconds until the call rejects with `TimeoutError`. `Infinity` means no deadline. */
-  readonly timeout?: number;
-  /** Rejects the call with the signal's reason. */
-  readonly signal?: AbortSignal;
-}
-
-/** Throws for bad options, and the signal's reason if it has aborted. */
-export function checkWait(options: WaitOptions | undefined): void {
-  if (options === undefined) return;
-  checkWaitOptions(options);
-  if (options.signal?.aborted) throw options.signal.reason;
-}
-
-export function checkWaitOptions(options: WaitOptions | undefined): void {
-  checkDuration("timeout", checkOptions(options)?.timeout);
-  const signal = options?.signal;
-  if (signal !== undefined && !hasMethods<AbortSignal>(signal, "addEventListener")) {
-    throw misuse("signal", "an AbortSignal", signal);
-  }
-}
+export { checkWait, checkWaitOptions, type WaitOptions } from "../base/check.js";
 
 /** Holds waiters in call order, and lets any of them leave in constant time. */
 export class WaitList<Task> {
@@ -113,9 +91,15 @@ export class Waiter<Task, Result = unknown> {
   }
 }
 
-export function deadlineError(kind: TimeoutKind, timeout: number, awaited: string, buffered: number): TimeoutError {
+export function deadlineError(
+  kind: TimeoutKind,
+  timeout: number,
+  awaited: string,
+  buffered: number,
+  excerpt?: string,
+): TimeoutError {
   return new TimeoutError(
     `Timed out after ${timeout} ms waiting for ${awaited}, with ${buffered} bytes unread; \`timeout\` sets the deadline`,
-    { kind, awaited, buffered, recoverable: kind !== "close" },
+    { kind, awaited, buffered, excerpt, recoverable: kind !== "close" },
   );
 }

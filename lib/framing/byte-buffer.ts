@@ -10,7 +10,7 @@ const SMALLEST_JOIN = 256;
  * The unread bytes, shown through one contiguous window.
  *
  *     bytes:  | consumed | tentatively read | available |   behind: chunk, chunk, ...
- *             0          mark               start       length
+ *             0          head               start       length
  *
  * The window is normally a chunk just as it arrived. For a frame that crosses its end, the window becomes a copy
  * that is joined with the head of the next chunk, the lender; once that frame is consumed, it moves onto the lender
@@ -19,7 +19,7 @@ const SMALLEST_JOIN = 256;
 export class ByteBuffer {
   bytes = NO_BYTES;
   start = 0;
-  protected mark = 0;
+  protected head = 0;
   /** The stream offset of `bytes[0]`. */
   #origin = 0;
 
@@ -30,7 +30,7 @@ export class ByteBuffer {
   #store = NO_BYTES;
   #lender = NO_BYTES;
   #lent = 0;
-  /** The mark at which the window should move or shrink. */
+  /** The head at which the window should move or shrink. */
   #tidyAt = 0;
 
   /** Slices of `bytes[#viewFrom, #viewTo)` are views of `#viewBuffer`, shifted by `#viewShift`. */
@@ -55,14 +55,14 @@ export class ByteBuffer {
     return this.#origin + this.start;
   }
 
-  /** The stream offset of the mark. */
+  /** The stream offset of the head. */
   get consumed(): number {
-    return this.#origin + this.mark;
+    return this.#origin + this.head;
   }
 
-  /** All bytes from the mark on. */
+  /** All bytes from the head on. */
   get unconsumed(): number {
-    return this.bytes.length - this.mark + this.#behind;
+    return this.bytes.length - this.head + this.#behind;
   }
 
   get #chunks(): ChunkQueue {
@@ -79,18 +79,18 @@ export class ByteBuffer {
     }
   }
 
-  /** Puts bytes in front of the mark, where the cursor must be. */
+  /** Puts bytes in front of the head, where the cursor must be. */
   prepend(chunk: Bytes): void {
     this.#chunks.unshift(this.#lender.subarray(this.#lent));
-    this.#chunks.unshift(this.bytes.subarray(this.mark));
+    this.#chunks.unshift(this.bytes.subarray(this.head));
     this.#behind = this.unconsumed;
     this.#origin -= chunk.length;
     this.#show(chunk, 0);
   }
 
-  /** Takes out everything from the mark on, where the cursor must be, without counting it as consumed. */
+  /** Takes out everything from the head on, where the cursor must be, without counting it as consumed. */
   remove(): Bytes[] {
-    const chunks = [this.bytes.subarray(this.mark), this.#lender.subarray(this.#lent)];
+    const chunks = [this.bytes.subarray(this.head), this.#lender.subarray(this.#lent)];
     for (let chunk = this.#chunks.shift(); chunk.length > 0; chunk = this.#chunks.shift()) chunks.push(chunk);
     this.#behind = 0;
     this.#show(NO_BYTES, 0);
@@ -110,23 +110,29 @@ export class ByteBuffer {
     return true;
   }
 
+  /** Up to `size` bytes from the head on. */
+  front(size: number): Bytes {
+    if (this.available < size) this.grow(size);
+    return this.bytes.subarray(this.head, this.head + size);
+  }
+
   slice(from: number, to: number): Bytes {
     if (from < this.#viewFrom || to > this.#viewTo) this.#chooseView(from, to);
     return new Uint8Array(this.#viewBuffer, this.#viewShift + from, to - from);
   }
 
-  protected moveMark(to: number): void {
-    this.mark = to;
+  protected moveHead(to: number): void {
+    this.head = to;
     if (to >= this.#tidyAt) this.#tidy();
   }
 
   /** Copies at least `missing` bytes into the window. It at least doubles where it can, which keeps time linear. */
   #join(missing: number): void {
-    const kept = this.bytes.length - this.mark;
+    const kept = this.bytes.length - this.head;
     const most = Math.min(this.#behind, Math.max(missing, kept, SMALLEST_JOIN));
     if (this.bytes.length + most > this.#store.length) {
       const store = new Uint8Array(kept + Math.max(most, kept));
-      store.set(this.bytes.subarray(this.mark));
+      store.set(this.bytes.subarray(this.head));
       this.#setWindow(store.subarray(0, kept), 0);
       this.#store = store;
     }
@@ -143,32 +149,32 @@ export class ByteBuffer {
       copied += piece.length;
     }
     this.#behind -= copied;
-    this.#setWindow(this.#store.subarray(0, joint + copied), this.mark);
+    this.#setWindow(this.#store.subarray(0, joint + copied), this.head);
     this.#tidyAt = this.bytes.length - this.#lent;
   }
 
   #tidy(): void {
     if (this.#lent > 0) {
       this.#behind -= this.#lender.length - this.#lent;
-      this.#show(this.#lender, this.mark - (this.bytes.length - this.#lent));
+      this.#show(this.#lender, this.head - (this.bytes.length - this.#lent));
     }
-    if (this.mark < this.#tidyAt) return;
-    this.#show(this.mark === this.bytes.length ? NO_BYTES : this.bytes.slice(this.mark), 0);
+    if (this.head < this.#tidyAt) return;
+    this.#show(this.head === this.bytes.length ? NO_BYTES : this.bytes.slice(this.head), 0);
   }
 
   /** Makes a whole chunk the window. The last bytes of a huge one are copied in time, so that they do not pin it. */
-  #show(chunk: Bytes, mark: number): void {
-    this.#setWindow(chunk, mark);
+  #show(chunk: Bytes, head: number): void {
+    this.#setWindow(chunk, head);
     this.#store = this.#lender = NO_BYTES;
     this.#lent = 0;
     this.#tidyAt = chunk.length > MOST_PINNED ? chunk.length - SLAB_SIZE : chunk.length;
   }
 
-  /** The mark and the cursor keep their stream offsets. */
-  #setWindow(bytes: Bytes, mark: number): void {
-    this.#origin += this.mark - mark;
-    this.start += mark - this.mark;
-    this.mark = mark;
+  /** The head and the cursor keep their stream offsets. */
+  #setWindow(bytes: Bytes, head: number): void {
+    this.#origin += this.head - head;
+    this.start += head - this.head;
+    this.head = head;
     this.bytes = bytes;
     this.#viewBuffer = NO_BYTES.buffer;
     this.#viewShift = this.#viewFrom = this.#viewTo = 0;

@@ -17,17 +17,24 @@ export function isMore(value: unknown): value is More {
 /** A wire format that gives frames of type `Read` and takes values of type `Write`. It holds no state. */
 export interface Codec<Read, Write = Read> {
   /** Names the format in error messages. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** Makes a decoder. A handle may drop one and make another at any frame's start. */
   decoder(): Decoder<Read>;
   /** Gives the bytes of one frame, or throws `EncodeError`. Leave it out for a format that is only read. */
   encode?(value: Write): Encoded;
   /** This format's frame limit. It wins over the handle's; a read's own wins over it. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
   /** The frame limit when nobody has set one. Default: 16 MiB. */
-  readonly defaultMaxFrameSize?: number;
+  readonly defaultMaxFrameSize?: number | undefined;
   /** On a message transport, whether a frame that `encode` gives as one string goes as a text message. */
-  readonly textMessages?: boolean;
+  readonly textMessages?: boolean | undefined;
+  /**
+   * What decides where a frame ends, for `checkCodec`: its own `"bytes"`, also the `"end"` of the input, how the input
+   * was cut into `"chunks"`, or the transport's `"messages"`. Default: `"bytes"`.
+   */
+  readonly framedBy?: "bytes" | "end" | "chunks" | "messages" | undefined;
+  /** @internal Whether `encode` puts an LF after a bare number, which a payload's end makes needless. */
+  readonly padsNumbers?: boolean | undefined;
 }
 
 /** What an encoder gives: bytes, text to send as UTF-8, or several of these in order. It is copied at once. */
@@ -43,25 +50,50 @@ export interface Decoder<T> {
    * its progress in fields. The bytes may have moved by then: keep distances from `start`, never indexes.
    */
   decode(input: Input): T | More;
+  /**
+   * An optional shortcut that decodes many frames in one loop. It adds the frames that `decode` would give from the
+   * cursor on, and stops before one that is bad, oversize, unusual or not whole by `run.to`. It never throws, and calls
+   * no function of the user's, since the frames may never be read.
+   *
+   * It is called only between frames. It may move the cursor and remember values: each frame is consumed, with what
+   * was remembered before it was added, when it is read. The next call finds the cursor after the last frame added.
+   */
+  decodeRun?(input: Input, run: Run<T>): void;
+}
+
+/** Collects the frames of one call of {@link Decoder.decodeRun}. */
+export interface Run<T> {
+  /** The index in `input.bytes` up to which to look. */
+  readonly to: number;
+  /** Adds the next frame, which ends just before the index `end`. */
+  add(frame: T, end: number): void;
+}
+
+/** A place in the frame being decoded, from {@link Input.mark}. It is good until that frame is returned or refused. */
+export interface Mark {
+  /** Its offset in the stream. The bytes from here to the cursor stay in `input.bytes`. */
+  readonly position: number;
 }
 
 /** One message of a message transport, or what other formats have left of it. */
 export interface MessageInfo {
-  /** The bytes from the cursor to the message's end. */
+  /** The bytes from the cursor, or the mark, to the message's end. */
   readonly size: number;
   /** Whether it was sent as text. */
   readonly text: boolean;
+  /** Whether it ends at a silence of `messageGap` milliseconds. */
+  readonly gap?: boolean;
 }
 
 /** What {@link Input.tooLarge} takes. */
 export interface TooLargeDetails {
   /** The payload's size, if the format states it. */
-  readonly size?: number;
+  readonly size?: number | undefined;
   /**
    * How to get from the cursor to the next frame, which makes the error recoverable: a count of bytes, or a decoder
    * that advances as bytes arrive and returns once it is there. What it advances past is dropped at once.
    */
-  readonly drop?: number | Decoder<unknown>;
+  readonly drop?: number | Decoder<unknown> | undefined;
 }
 
 /**
@@ -81,24 +113,38 @@ export interface Input {
   readonly position: number;
   /** Whether the stream ends cleanly where `bytes` does. */
   readonly ended: boolean;
+  /** Whether the transport has failed where `bytes` ends. Asking for more then rejects the read with its error. */
+  readonly failed: boolean;
   /** Whether the source is one-way, like a file. */
   readonly readOnly: boolean;
   /** Whether the transport keeps message boundaries. */
   readonly hasMessages: boolean;
   /** The largest payload allowed. A decoder that runs other decoders may lower it while it calls them. */
   limit: number;
+  /** The `drop` that `tooLarge` was last given, for a decoder that catches an inner one's error to extend. */
+  readonly drop: number | Decoder<unknown> | undefined;
 
   /** Moves the cursor over `count` available bytes of the frame. */
   advance(count: number): void;
-  /** Moves the cursor over filler, such as blank lines. Filler in front of a frame is no part of it. */
+  /**
+   * Moves the cursor over filler, such as blank lines. Filler before a frame is no part of it. Inside a frame, such as
+   * an escape byte, it is no payload.
+   */
   skip(count: number): void;
+  /**
+   * The cursor's place, to measure from or to return to. It moves on over filler that is skipped right there, unless
+   * `keepFiller` makes that filler a part of the frame.
+   */
+  mark(keepFiller?: boolean): Mark;
+  /** Moves the cursor back to a mark, undoes what was remembered since, and cancels a `drop`. */
+  reset(mark: Mark): void;
   /**
    * Asks for more input, and if `count` is given, not to be called before that many bytes are available. At the
    * end of the input this becomes `EndOfStreamError` if there was only filler, and `TruncatedError` otherwise.
    */
   more(count?: number): More;
 
-  /** The index in `bytes` of the first `byte` at or behind `from`, or -1. */
+  /** The index in `bytes` of the first `byte` at or after `from`, or -1. */
   indexOf(byte: number, from: number): number;
   /** A range of `bytes` that is safe to hand out. It is a view unless that would pin much more memory. */
   slice(from: number, to: number): Bytes;
@@ -107,8 +153,8 @@ export interface Input {
   /** The same, with U+FFFD for bad bytes. */
   text(from: number, to: number, invalid: "replace"): string;
 
-  /** The message at the cursor, if one has arrived. */
-  message(): MessageInfo | undefined;
+  /** The message at the cursor, or at a mark, once all of it has arrived. */
+  message(at?: Mark): MessageInfo | undefined;
   /** Moves the cursor past that message, which may be empty. All of it must be available. */
   passMessage(): void;
 

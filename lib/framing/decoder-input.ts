@@ -1,18 +1,35 @@
 import { ByteBuffer } from "./byte-buffer.js";
 import { type Bytes, concatBytes } from "../base/bytes.js";
-import { type Decoder, type Input, type MessageInfo, MORE, type More, type TooLargeDetails } from "./codec.js";
+import {
+  type Decoder,
+  type Input,
+  type Mark,
+  type MessageInfo,
+  MORE,
+  type More,
+  type TooLargeDetails,
+} from "./codec.js";
 import { excerpt } from "../base/describe.js";
 import { BadFrameError, FrameTooLargeError, type HandleErrorOptions, TruncatedError } from "../base/errors.js";
-import { MessageMarks } from "./message-marks.js";
+import { Boundaries } from "./boundaries.js";
 import { decodeUtf8, indexOf } from "../base/primitives.js";
 import { decodeValidUtf8, encodeUtf8 } from "../base/utf8.js";
 
 /** Remembered values, as an immutable list, so that undoing is one assignment. */
-type Memory = { readonly key: symbol; readonly value: unknown; readonly rest: Memory } | undefined;
+export type Memory = { readonly key: symbol; readonly value: unknown; readonly rest: Memory } | undefined;
 
 function without(memory: Memory, key: symbol): Memory {
   if (memory === undefined) return undefined;
   return memory.key === key ? memory.rest : { ...memory, rest: without(memory.rest, key) };
+}
+
+/** A mark, with all that a return to it restores. */
+interface Place extends Mark {
+  position: number;
+  memory: Memory;
+  readonly message: number;
+  readonly skipped: number;
+  readonly keepsFiller: boolean;
 }
 
 /** The byte buffer as decoders see it, with the means to commit or undo what they did. */
@@ -27,17 +44,27 @@ export class DecoderInput extends ByteBuffer implements Input {
   wanted = 0;
   /** What the decoder last passed to `tooLarge`. */
   drop: number | Decoder<unknown> | undefined;
-  /** The count of skipped bytes between the mark and the frame's start. */
+  /** The count of skipped bytes between the head and the frame's start. */
   filler = 0;
+  /** The count of skipped bytes inside the frame. */
+  skipped = 0;
+  memory: Memory;
+  /** Thrown where a decoder needs more than has arrived. */
+  failure: Error | undefined;
 
-  #memory: Memory;
   #memoryAtFrame: Memory;
-  #memoryAtMark: Memory;
-  #messages: MessageMarks | undefined;
-  #messagesConsumed = 0;
+  #memoryAtHead: Memory;
+  /** The latest mark, which filler moves along. */
+  #place: Place | undefined;
+  #keepsFiller = false;
+  #messages: Boundaries | undefined;
 
   get ended(): boolean {
     return this.complete && this.buffered === this.available;
+  }
+
+  get failed(): boolean {
+    return this.failure !== undefined && this.buffered === this.available;
   }
 
   get hasMessages(): boolean {
@@ -46,12 +73,12 @@ export class DecoderInput extends ByteBuffer implements Input {
 
   /** Grows whenever anything is consumed, be it an empty message. */
   get progress(): number {
-    return this.consumed + this.#messagesConsumed;
+    return this.consumed + (this.#messages?.first ?? 0);
   }
 
   /** Whether a commit would consume anything. */
   get moved(): boolean {
-    return this.start > this.mark || (this.#messages?.passed ?? 0) > 0;
+    return this.start > this.head || this.#messages?.next !== this.#messages?.first;
   }
 
   /** The unconsumed bytes, or the messages if they are more: empty ones must not pile up either. */
@@ -61,7 +88,7 @@ export class DecoderInput extends ByteBuffer implements Input {
 
   /** How much of the current frame is in the window. */
   get frameLength(): number {
-    return this.bytes.length - this.mark - this.filler;
+    return this.bytes.length - this.head - this.filler;
   }
 
   advance(count: number): void {
@@ -72,11 +99,44 @@ export class DecoderInput extends ByteBuffer implements Input {
   }
 
   skip(count: number): void {
-    const leading = this.start === this.mark + this.filler;
+    const place = this.#place;
+    const leading = this.start === this.head + this.filler && !this.#keepsFiller;
     this.advance(count);
-    if (!leading) return;
-    this.filler += count;
-    this.#memoryAtFrame = this.#memory;
+    if (place?.position === this.position - count) {
+      place.position += count;
+      place.memory = this.memory;
+    }
+    if (leading) {
+      this.filler += count;
+      this.#memoryAtFrame = this.memory;
+    } else {
+      this.skipped += count;
+    }
+  }
+
+  mark(keepFiller = false): Mark {
+    const { position, memory, skipped } = this;
+    const message = this.#messages?.next ?? 0;
+    const last = this.#place;
+    // Decoders that start together share a mark, so that filler moves it for all of them.
+    if (!keepFiller && last?.position === position && last.memory === memory && last.message === message) return last;
+    const place = { position, memory, message, skipped, keepsFiller: this.#keepsFiller };
+    this.#place = keepFiller ? undefined : place;
+    this.#keepsFiller ||= keepFiller;
+    return place;
+  }
+
+  reset(mark: Mark): void {
+    const place = mark as Place;
+    const start = this.start - (this.position - place.position);
+    if (!(start <= this.start)) throw new TypeError(`The ${this.format} decoder reset to no mark before its cursor`);
+    const frameStart = this.head + this.filler;
+    this.start = Math.max(start, frameStart);
+    this.memory = start < frameStart ? this.#memoryAtFrame : place.memory;
+    this.skipped = place.skipped;
+    this.#keepsFiller = place.keepsFiller;
+    this.drop = this.#place = undefined;
+    if (this.#messages) this.#messages.next = Math.max(place.message, this.#messages.first);
   }
 
   more(count?: number): More {
@@ -94,31 +154,36 @@ export class DecoderInput extends ByteBuffer implements Input {
     return invalid ? decodeUtf8(this.bytes, from, to) : decodeValidUtf8(this.bytes, from, to);
   }
 
-  message(): MessageInfo | undefined {
-    const mark = this.#messages?.find(this.position);
-    return mark && { size: mark.to - this.position, text: mark.text };
+  message(at?: Mark): MessageInfo | undefined {
+    const messages = this.#messages;
+    if (!messages) return undefined;
+    const { position } = at ?? this;
+    const number = messages.numberAt(position, at ? (at as Place).message : messages.next);
+    if (!at) messages.next = number;
+    const found = messages.at(number - messages.first);
+    return found && { size: found.to - position, text: found.text, ...(found.gap && { gap: true }) };
   }
 
   passMessage(): void {
     const message = this.message();
     if (!message || !this.#messages) return;
     this.advance(message.size);
-    this.#messages.passed++;
+    this.#messages.next++;
   }
 
   remember(key: symbol, value: unknown): void {
-    this.#memory = { key, value, rest: without(this.#memory, key) };
+    this.memory = { key, value, rest: without(this.memory, key) };
   }
 
   recall(key: symbol): unknown {
-    let memory = this.#memory;
+    let memory = this.memory;
     while (memory !== undefined && memory.key !== key) memory = memory.rest;
     return memory?.value;
   }
 
   badFrame(reason: string, options?: HandleErrorOptions): BadFrameError {
     const offset = this.consumed + this.filler;
-    const shown = excerpt(this.bytes.subarray(this.mark + this.filler, this.start));
+    const shown = excerpt(this.bytes.subarray(this.head + this.filler, this.start));
     const message = `Bad ${this.format} frame at offset ${offset}${shown && ` ("${shown}")`}: ${reason}`;
     return new BadFrameError(message, { ...options, offset, excerpt: shown });
   }
@@ -137,48 +202,69 @@ export class DecoderInput extends ByteBuffer implements Input {
 
   truncated(what = `a ${this.format} frame`): TruncatedError {
     const offset = this.consumed + this.filler;
-    const partial = this.bytes.slice(this.mark + this.filler);
+    const partial = this.bytes.slice(this.head + this.filler);
     const found = partial.length > 0 ? `, with ${partial.length} bytes left: "${excerpt(partial)}"` : "";
     return new TruncatedError(`The input ended inside ${what} at offset ${offset}${found}`, { partial, offset });
   }
 
   /** Consumes everything up to the cursor. */
   commit(): void {
-    this.filler = 0;
-    this.#memoryAtMark = this.#memoryAtFrame = this.#memory;
-    this.moveMark(this.start);
-    if (this.#messages !== undefined) this.#messagesConsumed += this.#messages.release(this.position);
+    this.#endFrame();
+    this.#memoryAtHead = this.#memoryAtFrame = this.memory;
+    this.consume(0);
+  }
+
+  /** Between frames, consumes `size` available bytes. */
+  consume(size: number): void {
+    const messages = this.#messages;
+    this.moveHead((this.start += size));
+    if (messages !== undefined) messages.release(messages.numberAt(this.position, messages.next));
   }
 
   /** Consumes the filler in front of the frame, and leaves the frame's own progress tentative. */
   commitFiller(): void {
     const { filler } = this;
     this.filler = 0;
-    this.#memoryAtMark = this.#memoryAtFrame;
-    this.moveMark(this.mark + filler);
-    if (this.#messages?.passed === 0) this.#messages.release(this.consumed);
+    this.#memoryAtHead = this.#memoryAtFrame;
+    this.moveHead(this.head + filler);
+    this.#messages?.release(this.#messages.numberAt(this.consumed, 0));
   }
 
   /** Undoes everything since the last commit. */
   rewind(): void {
-    this.start = this.mark;
-    this.filler = this.wanted = 0;
+    this.start = this.head;
+    this.#endFrame();
+    this.wanted = 0;
     this.drop = undefined;
-    this.#memory = this.#memoryAtFrame = this.#memoryAtMark;
-    if (this.#messages) this.#messages.passed = 0;
+    this.memory = this.#memoryAtFrame = this.#memoryAtHead;
+    if (this.#messages) this.#messages.next = this.#messages.first;
   }
 
   /** Forgets all message boundaries, and sets whether later chunks are messages. */
   resetMessages(kept: boolean): void {
-    this.#messages = kept ? new MessageMarks() : undefined;
+    this.#messages = kept ? new Boundaries() : undefined;
   }
 
+  /** Adds a chunk, which is one message if boundaries are kept. */
   receive(chunk: Bytes, text: boolean): void {
     if (this.#messages) {
       const from = this.consumed + this.unconsumed;
       this.#messages.push({ from, to: from + chunk.length, text });
     }
     this.append(chunk);
+  }
+
+  /** Makes one message of the unconsumed bytes that were appended since the last one. */
+  endBurst(): void {
+    const messages = this.#messages;
+    const from = (messages?.length ? messages.at(messages.length - 1)?.to : undefined) ?? this.consumed;
+    const to = this.consumed + this.unconsumed;
+    if (to > from) messages?.push({ from, to, text: false, gap: true });
+  }
+
+  /** Forgets the newest empty messages, if more than `most` wait beside those that hold bytes. */
+  shedEmptyMessages(most: number): void {
+    this.#messages?.shed(most + this.unconsumed);
   }
 
   override prepend(chunk: Bytes): void {
@@ -189,16 +275,23 @@ export class DecoderInput extends ByteBuffer implements Input {
   /** Takes out the unconsumed input, cut as it would be by its transport. */
   removeChunks(): (Bytes | string)[] {
     const messages = this.#messages;
+    this.endBurst();
     const chunks = this.remove();
     if (!messages) return chunks.filter((chunk) => chunk.length > 0);
     const all = concatBytes(chunks);
     const cut: (Bytes | string)[] = [];
-    for (let mark = messages.shift(), from = 0; mark; mark = messages.shift()) {
-      const to = mark.to - this.consumed;
-      cut.push((mark.text ? decodeValidUtf8(all, from, to) : undefined) ?? all.subarray(from, to));
+    for (let message = messages.shift(), from = 0; message; message = messages.shift()) {
+      const to = message.to - this.consumed;
+      cut.push((message.text ? decodeValidUtf8(all, from, to) : undefined) ?? all.subarray(from, to));
       from = to;
     }
     return cut;
+  }
+
+  #endFrame(): void {
+    this.filler = this.skipped = 0;
+    this.#place = undefined;
+    this.#keepsFiller = false;
   }
 }
 

@@ -9,7 +9,7 @@ export function cannotWrite(value: unknown, format: string, reason: string, caus
 }
 
 /** Runs a codec's encoder. Whatever it throws becomes an `EncodeError`. */
-export function encodeFrame<T>(codec: Codec<unknown, T>, value: T): Encoded {
+export function runEncoder<T>(codec: Codec<unknown, T>, value: T): Encoded {
   if (!codec.encode)
     throw new TypeError(`The ${codec.name ?? "given"} format has no encoder, so it is only for reading`);
   try {

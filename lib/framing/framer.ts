@@ -1,15 +1,29 @@
 import type { Bytes } from "../base/bytes.js";
 import { type Codec, type Decoder, isMore, MORE, type More } from "./codec.js";
 import { DecoderInput } from "./decoder-input.js";
-import { messageOf } from "../base/describe.js";
+import { excerpt, messageOf } from "../base/describe.js";
 import { dropBytes, inTurn } from "./drop.js";
-import { EndOfStreamError, isHandleError } from "../base/errors.js";
+import { FrameRun } from "./run.js";
+import { type BadFrameError, EndOfStreamError, type FrameTooLargeError, isHandleError } from "../base/errors.js";
 import { toBytes } from "../base/utf8.js";
 
 /** Filler up to this size stays unread until its frame is whole, so that a timeout consumes nothing. */
 const MOST_FILLER = 16 * 1024;
 /** What a frame may take beyond its payload limit, before a decoder that checks no limit is stopped. */
 const MOST_OVERHEAD = 128 * 1024;
+/** A run reaches as far ahead as its reader has read in a row, so that alternating formats waste no more than they use. */
+const SHORTEST_RUN = 256;
+const LONGEST_RUN = 16 * 1024;
+
+/** What {@link Framer.next} gives at the clean end, and for a bad frame that it has reported and skipped. */
+export const DONE: unique symbol = /* @__PURE__ */ Symbol();
+export const SKIPPED: unique symbol = /* @__PURE__ */ Symbol();
+
+export type BadFrameListener = (error: BadFrameError | FrameTooLargeError) => void;
+
+function isBadFrame(error: unknown): error is BadFrameError | FrameTooLargeError {
+  return isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE");
+}
 
 /** A codec as one handle reads it. */
 export class Reader<T> {
@@ -35,8 +49,6 @@ export class Reader<T> {
 /** Runs decoders over the input, so that each takes a whole frame or nothing. */
 export class Framer {
   readonly input = new DecoderInput();
-  /** Thrown where a decoder needs more than has arrived. */
-  failure: Error | undefined;
   framesRead = 0;
   badFrames = 0;
 
@@ -45,6 +57,10 @@ export class Framer {
   /** The reader that stopped inside a frame. It goes on from there unless another one comes first. */
   #suspended: Reader<unknown> | undefined;
   #wanted = 0;
+  /** The frames that `#ready` has decoded ahead. It is never empty. */
+  #run: FrameRun<unknown> | undefined;
+  /** The stream offset since which `#ready` alone has read, and only small frames. */
+  #streakStart = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
   #generation = 0;
   /** Passes over the rest of an oversize frame or an abandoned body. */
@@ -60,14 +76,37 @@ export class Framer {
     return this.input.unconsumed + (this.#putAside?.reduce((size, bytes) => size + bytes.length, 0) ?? 0);
   }
 
+  /** The start of the unread input, escaped. */
+  get excerpt(): string {
+    return excerpt(this.input.front(64));
+  }
+
   /** Consumes and returns the next frame. */
   read<T>(reader: Reader<T>): T | More {
+    if (this.#hasRun(reader)) return this.#take();
     const frame = this.#decode(reader, true);
-    if (!isMore(frame)) {
-      this.input.commit();
-      this.framesRead++;
-    }
+    if (!isMore(frame)) this.#commit();
     return frame;
+  }
+
+  /** One step of a loop. A recoverable error goes to `onBadFrame` if there is one, and any other is thrown. */
+  next<T>(reader: Reader<T>, onBadFrame?: BadFrameListener): T | More | typeof DONE | typeof SKIPPED {
+    if (this.#run !== undefined && reader === this.#ready) return this.#take<T>();
+    const { input } = this;
+    const before = input.progress;
+    let frame: T | More;
+    try {
+      frame = this.read(reader);
+    } catch (error) {
+      if (isHandleError(error, "END_OF_STREAM")) return DONE;
+      const skipped = isBadFrame(error) && error.recoverable && (input.progress > before || this.dropping);
+      if (!skipped || !onBadFrame) throw error;
+      onBadFrame(error);
+      return SKIPPED;
+    }
+    if (isMore(frame) || input.progress !== before) return frame;
+    if (input.ended && this.buffered === 0) return DONE;
+    throw new TypeError(`The ${reader.name} decoder consumed no input, so iterating would never end`);
   }
 
   peek<T>(reader: Reader<T>): T | More {
@@ -80,13 +119,12 @@ export class Framer {
   readAtHand<T>(reader: Reader<T>, frames: T[]): void {
     const { input } = this;
     try {
-      for (let frame = this.#decode(reader, false); !isMore(frame); frame = this.#decode(reader, false)) {
-        if (!input.moved) {
-          this.#abandon(reader);
-          return;
-        }
-        input.commit();
-        this.framesRead++;
+      for (;;) {
+        while (this.#hasRun(reader)) frames.push(this.#take());
+        const frame = this.#decode(reader, false);
+        if (isMore(frame)) return;
+        if (!input.moved) return this.#abandon(reader);
+        this.#commit();
         frames.push(frame);
       }
     } catch {
@@ -123,10 +161,12 @@ export class Framer {
     else this.input.prepend(bytes);
   }
 
-  discard(): void {
+  /** With `resync`, it also forgets what was still to be dropped. */
+  discard(resync = false): void {
     const { input } = this;
     this.reset();
     this.#putAside = undefined;
+    if (resync) this.#dropper = undefined;
     while (input.available > 0 || input.grow(0)) {
       input.advance(input.available);
       input.commit();
@@ -157,19 +197,60 @@ export class Framer {
     this.input.receive(toBytes(chunk), typeof chunk === "string");
   }
 
+  /** Ends a message at a silence, which a waiting decoder is to hear of. */
+  endBurst(): void {
+    this.input.endBurst();
+    this.#wanted = 0;
+  }
+
   /** Undoes any unfinished frame and outdates every decoder. */
   reset(): void {
     this.#abandon(this.#suspended);
     this.#generation++;
   }
 
+  /** Whether a reader has frames decoded ahead, which it may do now. */
+  #hasRun(reader: Reader<unknown>): boolean {
+    if (reader !== this.#ready) return false;
+    if (this.#run !== undefined) return true;
+    const { input } = this;
+    const { decoder } = reader;
+    const reach = input.consumed - this.#streakStart;
+    if (decoder?.decodeRun === undefined || reach < SHORTEST_RUN || input.available === 0) return false;
+    try {
+      const run = new FrameRun(decoder, input, Math.min(reach, LONGEST_RUN));
+      if (run.left > 0) this.#run = run;
+      return run.left > 0;
+    } catch (error) {
+      this.#abandon(reader);
+      throw error;
+    }
+  }
+
+  #take<T>(): T {
+    const run = this.#run as FrameRun<T>;
+    if (run.left === 1) this.#run = undefined;
+    this.framesRead++;
+    return run.take();
+  }
+
+  #commit(): void {
+    const { input } = this;
+    if (input.position - input.consumed > LONGEST_RUN / 4) this.#streakStart = input.position;
+    input.commit();
+    this.framesRead++;
+  }
+
   #decode<T>(reader: Reader<T>, consume: boolean): T | More {
-    if (reader !== this.#ready && !this.#prepare(reader)) return MORE;
+    const { input } = this;
+    if (this.#run !== undefined) this.#abandon(this.#ready);
+    if (reader !== this.#ready && !this.#prepare(reader)) return this.#starve();
     try {
       const decoder = (reader.decoder ??= reader.codec.decoder());
-      let frame = decoder.decode(this.input);
-      while (isMore(frame) && this.#feed(reader, consume)) frame = decoder.decode(this.input);
-      if (frame === undefined && !this.input.moved) {
+      let frame = decoder.decode(input);
+      for (; isMore(frame); frame = decoder.decode(input)) if (!this.#feed(reader, consume)) return this.#starve();
+      if (this.#isOverlong(reader, consume, 0)) throw input.tooLarge();
+      if (frame === undefined && !input.moved) {
         throw new TypeError(`The ${reader.name} decoder returned nothing; to wait for input, return \`input.more()\``);
       }
       return frame;
@@ -178,11 +259,27 @@ export class Framer {
     }
   }
 
+  /** Empty messages that a waiting read makes nothing of are filler too, and must not pile up. */
+  #starve(): More {
+    this.input.shedEmptyMessages(MOST_FILLER);
+    return MORE;
+  }
+
+  /**
+   * Whether a frame that takes `wanted` more bytes is past the limit and all overhead. Every outcome of a decoder is
+   * held to this, so that it does not depend on the cuts. Filler before the frame counts where it cannot be consumed.
+   */
+  #isOverlong({ limit }: Reader<unknown>, consume: boolean, wanted: number): boolean {
+    const { input } = this;
+    const excess = input.position - input.consumed + wanted - limit - MOST_OVERHEAD;
+    return excess > 0 && excess > (consume ? input.filler : 0) + Math.min(input.skipped, limit);
+  }
+
   /** Sets the input up for a reader. Returns false if there is no point in calling its decoder yet. */
   #prepare(reader: Reader<unknown>): boolean {
     const { input } = this;
     if (reader === this.#suspended) {
-      const news = input.buffered >= this.#wanted || input.complete || this.failure || input.message()?.size === 0;
+      const news = input.buffered >= this.#wanted || input.complete || input.failure || input.message()?.size === 0;
       if (!news) return false;
       input.grow(this.#wanted);
       this.#suspended = undefined;
@@ -191,6 +288,7 @@ export class Framer {
       if (this.#dropper && !this.#finishDropping(this.#dropper)) return false;
       if (reader.generation !== this.#generation) reader.decoder = undefined;
       reader.generation = this.#generation;
+      this.#streakStart = input.consumed;
       input.limit = reader.limit;
       input.format = reader.name;
     }
@@ -201,19 +299,20 @@ export class Framer {
   /** Answers a decoder's call for more. Returns false if it has to wait. */
   #feed(reader: Reader<unknown>, consume: boolean): boolean {
     const { input } = this;
+    const wanted = Math.max(input.wanted, input.available + 1);
+    const isAtEnd = input.ended && input.frameLength === 0;
+    input.wanted = 0;
+    if (this.#isOverlong(reader, consume, isAtEnd ? 0 : wanted)) throw input.tooLarge();
     if (input.ended) {
-      if (input.frameLength > 0) throw input.truncated();
+      if (!isAtEnd) throw input.truncated();
       if (consume) input.commit();
       throw new EndOfStreamError(`The input ended at offset ${input.position}, before the next ${reader.name} frame`);
     }
-    const wanted = Math.max(input.wanted, input.available + 1);
-    input.wanted = 0;
     // Consuming may widen the window by itself.
     if (consume && input.filler > MOST_FILLER) input.commitFiller();
     if (input.available >= wanted) return true;
-    if (input.position - input.consumed + wanted > reader.limit + MOST_OVERHEAD) throw input.tooLarge();
-    if (input.buffered >= wanted || input.complete) return input.grow(wanted);
-    if (this.failure) throw this.failure;
+    if (input.failed) throw input.failure as Error;
+    if (input.buffered >= wanted || input.complete || input.failure) return input.grow(wanted);
     this.#wanted = wanted;
     this.#suspended = reader;
     this.#ready = undefined;
@@ -223,8 +322,9 @@ export class Framer {
   /** Consumes a bad frame if it can be skipped, and returns the error for the caller. */
   #refuse(reader: Reader<unknown>, thrown: unknown, consume: boolean): unknown {
     const { input } = this;
-    const error = this.#typed(thrown);
-    if (consume && (isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE"))) {
+    input.limit = reader.limit;
+    const error = this.#isOverlong(reader, consume, 0) ? input.tooLarge() : this.#typed(thrown);
+    if (consume && isBadFrame(error) && error !== input.failure) {
       this.badFrames++;
       if (error.recoverable) {
         const { drop } = input;
@@ -240,7 +340,7 @@ export class Framer {
   /** A `TypeError` is a fault in the program. Anything else that a decoder throws is put down to the bytes. */
   #typed(error: unknown): unknown {
     if (
-      (error && error === this.failure) ||
+      (error && error === this.input.failure) ||
       isHandleError(error) ||
       (error as Error | undefined)?.name === "TypeError"
     ) {
@@ -252,7 +352,7 @@ export class Framer {
   #abandon(reader: Reader<unknown> | undefined): void {
     if (reader) reader.decoder = undefined;
     this.input.rewind();
-    this.#ready = this.#suspended = undefined;
+    this.#ready = this.#suspended = this.#run = undefined;
   }
 
   #finishDropping(dropper: Decoder<unknown>): boolean {
@@ -264,7 +364,7 @@ export class Framer {
       this.#endDropping();
       throw error;
     }
-    const error = this.input.complete ? this.input.truncated("a frame that was being dropped") : this.failure;
+    const error = this.input.complete ? this.input.truncated("a frame that was being dropped") : this.input.failure;
     if (!error) return false;
     if (this.#putAside) this.#endDropping();
     throw error;

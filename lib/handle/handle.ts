@@ -5,14 +5,14 @@ import { BodyIterator } from "../engine/body-iterator.js";
 import { type Bytes, isBytes } from "../base/bytes.js";
 import { checkCallback, checkChoice, checkDuration, checkFlag, checkOptions, misuse } from "../base/check.js";
 import type { Codec } from "../framing/codec.js";
-import { encodeFrame, flatten, notEncoded } from "../framing/encoded.js";
+import { runEncoder, flatten, notEncoded } from "../framing/encoded.js";
 import { Engine, type TrafficObserver } from "../engine/engine.js";
 import { Batches, type FrameIterator, Frames } from "../engine/frame-iterator.js";
 import type { IdleDirection } from "../engine/idle-timers.js";
 import { ignore, rejection } from "../base/promises.js";
 import { settingsFrom } from "../engine/settings.js";
 import type { Capabilities, Transport } from "../engine/transport.js";
-import { checkWait, checkWaitOptions, type WaitOptions } from "../engine/waiter.js";
+import { checkWait, checkWaitOptions, deadlineError, type WaitOptions } from "../engine/waiter.js";
 import { writeAll } from "../engine/write-all.js";
 import { FormatCache, type Prepared } from "../codecs/format-cache.js";
 import type {
@@ -31,7 +31,8 @@ import type {
   WriteValue,
 } from "../codecs/format-types.js";
 import { withSize } from "../codecs/formats.js";
-import type { FramesOptions, HandleOptions, ReadOptions, WriteOptions } from "./options.js";
+import type { ChannelHost, WriteOptions } from "../engine/channel-host.js";
+import type { CloseOptions, FramesOptions, HandleOptions, ReadOptions } from "./options.js";
 import { type Layer, layered } from "../transports/layer.js";
 
 /** A handle's counters since it was opened. Under a layer or TLS they count the decoded bytes. */
@@ -93,6 +94,16 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     engine.attach(transport);
     for (const [direction, period] of IDLE_OPTIONS)
       if (options[period]) engine.setIdleTimeout(direction, options[period]);
+  }
+
+  /** @internal Throws what the constructor would for these options, before anything is dialled, bound or started. */
+  static checkOptions(options: object): void {
+    new Handle({ start: ignore, destroy: ignore }, options).destroy();
+  }
+
+  /** @internal What calls are rejected with since the handle was closed, destroyed or detached. */
+  get refusal(): Error | undefined {
+    return this.#engine.reads.refusal;
   }
 
   /** What was opened. */
@@ -342,8 +353,13 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
    * Rejects waiting reads, flushes and releases the source, without waiting for the peer. It rejects only if written
    * bytes stay unsent. A timeout (default: 30 s) or an abort destroys the handle.
    */
-  close(options?: WaitOptions): Promise<void> {
-    return outcome(() => (checkWaitOptions(options), this.#engine.close(options)));
+  close(options?: CloseOptions): Promise<void> {
+    return outcome(() => {
+      checkWaitOptions(options);
+      if ((options?.code ?? options?.reason) !== undefined)
+        this.#engine.bottom?.setCloseReason?.(options?.code, options?.reason);
+      return this.#engine.close(options);
+    });
   }
 
   /** The same as `close()`, for `await using`. */
@@ -390,7 +406,21 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
       ? { read: format, write: format }
       : { read: format, write: format, ...(typeof format === "object" && format) };
     const codecOf = (side: unknown): Codec<unknown, unknown> => this.#formats.get(side, options).codec;
-    return new Channel(this, codecOf(read), codecOf(write), options, this.#engine.settings);
+    const engine = this.#engine;
+    const host: ChannelHost = {
+      settings: engine.settings,
+      send: (codec, value, options, queued) => {
+        this.#queue(codec, value, options, queued);
+        return engine.drain(engine.settings.lowWaterMark, options);
+      },
+      watchShut(listener) {
+        (engine.shutListeners ??= new Set()).add(listener);
+        return () => engine.shutListeners?.delete(listener);
+      },
+      timedOut: (kind, timeout, awaited) =>
+        deadlineError(kind, timeout, awaited, engine.buffered, engine.reads.framer.excerpt),
+    };
+    return new Channel(this, codecOf(read), codecOf(write), options, host);
   }
 
   /** Puts byte transforms under the handle from here on. The unread bytes go through `decode`. */
@@ -420,10 +450,15 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return this.#formats.get(format ?? this.#format, options);
   }
 
-  #queue(codec: Codec<unknown, unknown> | undefined, value: unknown, options: WriteOptions | undefined): void {
+  #queue(
+    codec: Codec<unknown, unknown> | undefined,
+    value: unknown,
+    options: WriteOptions | undefined,
+    queued?: () => void,
+  ): void {
     const engine = this.#engine;
-    const encoded = codec ? encodeFrame(codec, value) : (value as Uint8Array | string);
+    const encoded = codec ? runEncoder(codec, value) : (value as Uint8Array | string);
     const text = checkFlag("text", options?.text) ?? (codec?.textMessages ? typeof encoded === "string" : undefined);
-    engine.queue(encoded, text ?? engine.settings.text);
+    engine.queue(encoded, text ?? engine.settings.text, queued);
   }
 }

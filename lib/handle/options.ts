@@ -1,3 +1,4 @@
+import type { WriteOptions } from "../engine/channel-host.js";
 import type { IterateOptions } from "../engine/frame-iterator.js";
 import type { LimitOptions } from "../engine/settings.js";
 import type { WaitOptions } from "../engine/waiter.js";
@@ -10,34 +11,37 @@ export interface HandleOptions<
   Default extends Format<Codecs> = "line",
 > extends LimitOptions {
   /** What `for await (const frame of handle)` reads, and any read that names no format. Default: `"line"`. */
-  readonly format?: Default;
+  readonly format?: Default | undefined;
   /** More format names for this handle, or replacements for built-in ones. Default: none. */
-  readonly codecs?: Codecs;
+  readonly codecs?: Codecs | undefined;
   /** Fails the handle after this long with no bytes moving either way. Default: none. */
-  readonly idleTimeout?: number;
+  readonly idleTimeout?: number | undefined;
   /** The same for input. It rests while the handle has paused the source. Default: none. */
-  readonly readIdleTimeout?: number;
+  readonly readIdleTimeout?: number | undefined;
   /** The same for output. Default: none. */
-  readonly writeIdleTimeout?: number;
+  readonly writeIdleTimeout?: number | undefined;
   /** Called instead of failing for `idleTimeout`, which then starts again. If it throws, the handle fails. */
-  readonly onIdle?: (handle: AnyHandle) => unknown;
+  readonly onIdle?: ((handle: AnyHandle) => unknown) | undefined;
   /** The same for `readIdleTimeout`. */
-  readonly onReadIdle?: (handle: AnyHandle) => unknown;
+  readonly onReadIdle?: ((handle: AnyHandle) => unknown) | undefined;
   /** The same for `writeIdleTimeout`: the place to send a heartbeat. */
-  readonly onWriteIdle?: (handle: AnyHandle) => unknown;
+  readonly onWriteIdle?: ((handle: AnyHandle) => unknown) | undefined;
 }
 
 /** What a read takes, beside its format's options. */
 export interface ReadOptions extends WaitOptions {
   /** The largest payload for this call. Default: the codec's limit, or else the handle's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
 /** What `frames` and `batches` take, beside their format's options. `timeout` counts for each step. */
 export interface FramesOptions extends ReadOptions, IterateOptions {}
 
-/** What a write takes, beside its format's options. */
-export interface WriteOptions extends WaitOptions {
-  /** On a message transport, sends a text message instead of a binary one. Default: the handle's `text`. */
-  readonly text?: boolean;
+/** What `close` takes. */
+export interface CloseOptions extends WaitOptions {
+  /** A WebSocket's close code. Other sources ignore it. Default: 1000. */
+  readonly code?: number | undefined;
+  /** A WebSocket's close reason. Other sources ignore it. Default: none. */
+  readonly reason?: string | undefined;
 }
+export type { WriteOptions };

@@ -5,7 +5,7 @@ import { BufferOverflowError, EndOfStreamError, isHandleError } from "../base/er
 import { Fifo } from "../base/fifo.js";
 import { done, type FrameIterator, type IterateOptions } from "../engine/frame-iterator.js";
 import { ignore, quiet, rejection } from "../base/promises.js";
-import type { Settings } from "../engine/settings.js";
+import type { ChannelHost } from "../engine/channel-host.js";
 import { Timer } from "../base/timer.js";
 import { checkWait, deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "../engine/waiter.js";
 import { Requests } from "./requests.js";
@@ -75,7 +75,7 @@ export class Channel<Read, Write = Read> {
     readCodec: Codec<Read, never>,
     writeCodec: Codec<unknown, Write>,
     options: ChannelOptions<Read, Write> | undefined,
-    settings: Settings,
+    { settings }: ChannelHost,
   ) {
     const { isReply, maxQueued, maxAbandoned, maxFrameSize, text } = checkOptions(options) ?? {};
     const onBadFrame = (error: Error): void => {

@@ -9,7 +9,7 @@ class TestBuffer extends ByteBuffer {
   take(size: number) {
     while (this.available < size) if (!this.grow(size)) throw new Error("Too few bytes");
     const taken = this.slice(this.start, (this.start += size));
-    this.moveMark(this.start);
+    this.moveHead(this.start);
     return taken;
   }
 }

@@ -1,0 +1,24 @@
+import type { TimeoutError } from "../base/errors.js";
+import type { Codec } from "../framing/codec.js";
+import type { Settings } from "./settings.js";
+import type { WaitOptions } from "./waiter.js";
+
+/** What a write takes, beside its format's options. */
+export interface WriteOptions extends WaitOptions {
+  /** On a message transport, sends a text message instead of a binary one. Default: the handle's `text`. */
+  readonly text?: boolean | undefined;
+}
+
+/** What a channel needs of its handle beyond the public methods. */
+export interface ChannelHost {
+  readonly settings: Settings;
+  /**
+   * Writes one frame, and gives the promise of its drain. It throws if the frame is refused. `queued` is called once
+   * the frame has its place, before any tap sees it.
+   */
+  send<T>(codec: Codec<unknown, T>, value: T, options: WriteOptions | undefined, queued: () => void): Promise<void>;
+  /** Hears what waiting calls get when the handle is closed, destroyed or detached. Returns the function that stops. */
+  watchShut(listener: (error: Error) => void): () => void;
+  /** The error of a deadline that has passed while waiting for `awaited`. */
+  timedOut(kind: "read", timeout: number, awaited: string): TimeoutError;
+}
