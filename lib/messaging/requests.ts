@@ -1,114 +1,261 @@
-import { type WaitHost, WaitList, Waiter } from "../engine/waiter.js";
+import { misuse, type WaitOptions } from "../base/check.js";
+import { BufferOverflowError } from "../base/errors.js";
+import { Timer } from "../base/timer.js";
+import { WaitList, Waiter } from "../engine/waiter.js";
+import { type Arrival, failure } from "./arrival.js";
+import type { ChannelOptions } from "./channel-options.js";
+import type { Reader } from "./mailbox.js";
+import { type Parts, type Request, RequestList } from "./request.js";
 
-/** A request that was sent and has had no reply. It outlasts its caller's wait. */
-interface Place<Write> {
-  readonly request: Write;
-  readonly caller: Waiter<string, unknown>;
-  next: Place<Write> | undefined;
+/** What requests need of their channel. */
+export interface RequestsHost<Write> {
+  /** Throws if the frame is refused, and calls `queued` as soon as it has its place. */
+  send(value: Write, options: WaitOptions | undefined, queued: () => void): Promise<void>;
+  /** The offset in the stream up to which input has arrived. */
+  arrived(): number;
+  readonly expired: (waiter: { readonly task: Reader }, timeout: number) => Error;
+  /** Called when a request was given up. */
+  cancelled(): void;
 }
 
-/** Places, oldest first. */
-class Places<Write> {
-  size = 0;
-  readonly #head: Pick<Place<Write>, "next"> = { next: undefined };
-  #tail = this.#head;
-
-  add(place: Place<Write>): void {
-    place.next = undefined;
-    this.#tail = this.#tail.next = place;
-    this.size++;
-  }
-
-  /** Takes out the oldest place whose request matches, or just the oldest. */
-  take(matches?: (request: Write) => unknown): Place<Write> | undefined {
-    let before = this.#head;
-    while (before.next && matches && !matches(before.next.request)) before = before.next;
-    const place = before.next;
-    if (place) {
-      before.next = place.next;
-      if (!place.next) this.#tail = before;
-      place.next = undefined;
-      this.size--;
-    }
-    return place;
-  }
-}
+const CALLER: Reader = { awaited: "a reply" };
 
 /**
- * Pairs replies with requests, so that no caller gets another's.
+ * Sends requests and pairs them with replies, so that no caller gets another's. A request is in one of three lists:
+ *
+ *     list      holds                               when its caller gives up
+ *     unsent    those that wait for a slot          it leaves
+ *     sent      those whose reply is still to come  it stays to take that reply, but for ids or `forgetAbandoned`
+ *     doubtful  those whose reply may be lost       it has no caller
  *
  * When a frame is lost that may or may not have been a reply, the requests sent so far become doubtful. A message
  * that fits a doubtful request is dropped, and a later request that it fits as well becomes doubtful in turn.
  */
-export class Requests<Write> implements WaitHost<string> {
+export class Requests<Read, Write> {
+  /** The count of all requests so far. */
+  made = 0;
   /** The count of callers that still wait. */
   waiting = 0;
-  readonly #host: Required<WaitHost<string>>;
-  readonly #callers = new WaitList<string>();
-  readonly #sure = new Places<Write>();
-  readonly #doubtful = new Places<Write>();
+  /** The request that was last given a part of its reply. No other's mailbox can have filled up. */
+  filling: Request<Read, Write> | undefined;
+  readonly #host: RequestsHost<Write>;
+  readonly #options: ChannelOptions<Read, Write>;
+  readonly #forgets: unknown;
+  readonly #callers = new WaitList<Reader>();
+  readonly #unsent = new RequestList<Read, Write>();
+  readonly #sent = new RequestList<Read, Write>();
+  readonly #doubtful = new RequestList<Read, Write>();
+  readonly #byId = new Map<unknown, Request<Read, Write>>();
   #doubt: unknown;
+  /** A frame that starts before this offset is older than all the requests. */
+  #staleBefore = 0;
 
-  constructor(host: Required<WaitHost<string>>) {
+  constructor(host: RequestsHost<Write>, options: ChannelOptions<Read, Write>) {
     this.#host = host;
+    this.#options = options;
+    this.#forgets = options.replyId ?? options.forgetAbandoned;
   }
 
-  /** The count of requests with no reply, whether or not their callers wait. */
-  get unanswered(): number {
-    return this.#sure.size + this.#doubtful.size;
+  /** The count of requests with no reply, whether or not they are sent or their callers wait. */
+  get size(): number {
+    return this.#unsent.size + this.#inFlight;
   }
 
-  /** Gives a request its place, and resolves to its reply. */
-  add(request: Write, written: Promise<void>, timeout?: number, signal?: AbortSignal): Promise<unknown> {
-    const caller = new Waiter(this.#callers, "a reply");
-    this.waiting++;
-    this.#sure.add({ request, caller, next: undefined });
-    written.catch((error: unknown) => {
-      this.#release(caller)?.reject(error);
-      this.#host.cancelled();
-    });
-    return caller.bound(this, timeout, signal);
+  get #inFlight(): number {
+    return this.#sent.size + this.#doubtful.size;
   }
 
-  /** Gives a reply, or the error of a bad one, to the oldest request that matches. Returns false if none does. */
-  answer(outcome: unknown, failed: boolean, matches?: (request: Write) => unknown): boolean {
-    const doubted = this.#doubtful.take(matches);
-    const place = this.#sure.take(matches);
-    if (place) {
-      const caller = this.#release(place.caller);
-      if (doubted) this.#doubtful.add(place);
-      if (doubted || failed) caller?.reject(doubted ? this.#doubt : outcome);
-      else caller?.resolve(outcome);
+  /** Puts a request in line for `sendDue`. Throws if it is refused. */
+  add(
+    value: Write,
+    timeout: number | undefined,
+    options: WaitOptions | undefined,
+    parts?: Parts<Read>,
+  ): [request: Request<Read, Write>, reply: Promise<Read>] {
+    const { requestId, maxAbandoned: limit = 65_536 } = this.#options;
+    if (this.size - this.waiting > limit) {
+      const message = `More than ${limit} abandoned requests are still unanswered; see \`maxAbandoned\``;
+      throw new BufferOverflowError(message, { limit, recoverable: true });
     }
-    return !!(doubted ?? place);
+    const id = requestId?.(value);
+    if (requestId) {
+      if (id === undefined || typeof id === "object") throw misuse("requestId()", "a string or a number", id);
+      if (this.#byId.has(id)) throw misuse("requestId()", "an id that is not still waiting", id, RangeError);
+    }
+    const caller = new Waiter<Reader, Read>(this.#callers, CALLER);
+    const request: Request<Read, Write> = {
+      value,
+      id,
+      // A call's own deadline replaces the handle's `writeTimeout` too.
+      writeOptions: options?.timeout === undefined ? undefined : { timeout: Infinity },
+      parts,
+      caller,
+      timer: undefined,
+      list: undefined,
+      previous: undefined,
+      next: undefined,
+    };
+    this.made++;
+    this.waiting++;
+    this.#unsent.add(request);
+    if (requestId) this.#byId.set(id, request);
+    const host = { expired: this.#host.expired, cancelled: () => this.cancel(request) };
+    return [request, caller.bound(host, timeout, options?.signal)];
   }
 
-  /** Rejects the callers. Their requests keep their places. */
-  rejectAll(error: unknown): void {
-    this.waiting = 0;
-    this.#callers.rejectAll(error);
+  /** Sends the requests whose turn has come. A tap may call it again from inside. */
+  sendDue(): void {
+    const { maxInFlight = Infinity, forgetAbandoned } = this.#options;
+    while (this.#unsent.first && this.#inFlight < maxInFlight) {
+      const request = this.#unsent.first;
+      const signal = request.caller?.signal;
+      if (forgetAbandoned && this.#inFlight === 0) this.#staleBefore = this.#host.arrived();
+      // Its slot is taken from here on, in case the encoder makes a request too.
+      this.#sent.add(request);
+      try {
+        // A signal that several requests share aborts them one by one, and none of them may be sent meanwhile.
+        if (signal?.aborted) throw signal.reason;
+        this.#host
+          .send(request.value, request.writeOptions, () => request.list && this.#sent.add(request))
+          .catch((error: unknown) => request.caller && this.cancel(request, error));
+        this.expect(request);
+      } catch (error) {
+        this.#remove(request);
+        this.#release(request)?.reject(error);
+      }
+    }
   }
 
-  /** Rejects the callers, since any one of them may have lost its reply. */
-  loseTrack(error: unknown): void {
-    this.#doubt = error;
-    this.rejectAll(error);
-    for (let place = this.#sure.take(); place; place = this.#sure.take()) this.#doubtful.add(place);
+  /** Starts the deadline for a request's next message, unless its reader has yet to take an earlier one. */
+  expect(request: Request<Read, Write>): void {
+    const { caller, parts } = request;
+    const timeout = this.#options.replyTimeout ?? (caller ? undefined : parts?.timeout) ?? Infinity;
+    if (timeout === Infinity || request.list !== this.#sent) return;
+    if (caller ? parts?.mailbox.bytes : !this.#forgets) return;
+    request.timer ??= new Timer(timeout, () => this.cancel(request, this.#host.expired({ task: CALLER }, timeout)));
   }
 
-  expired(caller: Waiter<string>, timeout: number): Error {
-    return this.#host.expired(caller, timeout);
+  /** Gives a message, or a bad frame, to its request. Returns false if it is for `read`, which may be `reading`. */
+  answer(arrival: Arrival<Read>, reading: unknown): boolean {
+    const { replyId, isReply, inOrder, onBadFrame, maxInFlight } = this.#options;
+    const { value, failed, id } = arrival;
+    const stale = arrival.offset < this.#staleBefore;
+    let request = this.#sent.first;
+    if (failed) {
+      if (onBadFrame && (replyId || maxInFlight === 1)) return false;
+      if (replyId ?? isReply) {
+        if (stale) return false;
+        // In order, a bad frame in a reply of several messages is no other request's.
+        if (inOrder && request?.parts && !this.#doubtful.first) this.leave(request, value);
+        else this.#loseTrack(value);
+        return false;
+      }
+    } else if (replyId) {
+      request = this.#byId.get(id);
+      if (request?.list === this.#sent && !stale) this.#deliver(request, arrival);
+      return id !== undefined && id !== null;
+    }
+    let doubted = this.#doubtful.first;
+    try {
+      if (isReply) {
+        while (doubted && !isReply(value, doubted.value)) doubted = doubted.next;
+        while (request && !isReply(value, request.value)) request = inOrder ? undefined : request.next;
+      }
+    } catch (error) {
+      if (!stale) this.#loseTrack(error);
+      return false;
+    }
+    if (doubted) {
+      this.#deliver(doubted, arrival);
+      if (request) this.#distrust(request);
+    } else if (request) {
+      if (stale) return !reading;
+      this.#deliver(request, arrival);
+    }
+    return !!(doubted ?? request);
   }
 
-  cancelled(): void {
-    this.waiting--;
+  /** Ends a caller's wait because of a timeout, an abort or a failed write. */
+  cancel(request: Request<Read, Write>, error?: unknown): void {
+    this.#giveUp(request, error);
     this.#host.cancelled();
   }
 
+  /** Ends a caller's wait for a reply of several messages. The request stays to take the remainder. */
+  leave(request: Request<Read, Write>, error?: unknown): void {
+    if (request.list === this.#unsent) this.#remove(request);
+    this.#release(request)?.reject(error);
+    this.expect(request);
+  }
+
+  /** Gives up all requests. If the input has failed, any of them may have lost its reply. */
+  rejectAll(error: unknown, inputFailed?: boolean): void {
+    for (const request of [...this.#unsent.all(), ...this.#sent.all()]) this.#giveUp(request, error);
+    if (!inputFailed) return;
+    this.#doubt = error;
+    for (const request of this.#sent.all()) this.#distrust(request);
+  }
+
+  #deliver(request: Request<Read, Write>, arrival: Arrival<Read>): void {
+    const { parts } = request;
+    let last: unknown = !parts;
+    try {
+      if (parts && !arrival.failed) last = parts.until(arrival.value);
+    } catch (error) {
+      arrival = failure(error);
+    }
+    this.#stopTimer(request);
+    if (last) {
+      this.#remove(request);
+      this.#release(request)?.[arrival.failed ? "reject" : "resolve"](arrival.value);
+    } else if (arrival.failed || !request.caller) {
+      this.leave(request, arrival.value);
+    } else {
+      this.filling = request;
+      parts?.mailbox.put(arrival);
+    }
+  }
+
+  /** Rejects the callers of the requests sent, since any of them may have lost a message. */
+  #loseTrack(error: unknown): void {
+    const sent = this.#sent.all();
+    // A reply of several messages still ends with its last one, unless it follows a request in doubt.
+    let certain = !this.#doubtful.first;
+    this.#doubt = error;
+    for (const request of sent) {
+      certain &&= !!request.parts;
+      if (request.parts && (certain || this.#options.replyId)) this.leave(request, error);
+      else this.#distrust(request);
+    }
+  }
+
+  #distrust(request: Request<Read, Write>): void {
+    this.#giveUp(request, this.#doubt);
+    if (request.list) this.#doubtful.add(request);
+  }
+
+  #giveUp(request: Request<Read, Write>, error: unknown): void {
+    if (this.#forgets || request.list === this.#unsent) this.#remove(request);
+    this.#release(request)?.reject(error);
+  }
+
+  #remove(request: Request<Read, Write>): void {
+    if (request.list && request.id !== undefined) this.#byId.delete(request.id);
+    request.list?.delete(request);
+  }
+
   /** Counts a caller out and returns it to be settled, unless it has left already. */
-  #release(caller: Waiter<string>): Waiter<string> | undefined {
-    if (!caller.next && caller !== this.#callers.last) return undefined;
-    this.waiting--;
+  #release(request: Request<Read, Write>): Waiter<Reader, Read> | undefined {
+    const { caller } = request;
+    if (caller) this.waiting--;
+    if (request === this.filling) this.filling = undefined;
+    request.caller = undefined;
+    this.#stopTimer(request);
     return caller;
+  }
+
+  #stopTimer(request: Request<Read, Write>): void {
+    request.timer?.cancel();
+    request.timer = undefined;
   }
 }

@@ -1,8 +1,16 @@
 import type { Channel } from "./channel.js";
-import { checkCallback, checkOptions, hasMethods, misuse } from "../base/check.js";
+import {
+  checkCallback,
+  checkLimit,
+  checkOptions,
+  checkWait,
+  hasMethods,
+  misuse,
+  type WaitOptions,
+} from "../base/check.js";
 import { describe } from "../base/describe.js";
 import { isHandleError } from "../base/errors.js";
-import { checkWait, type WaitOptions } from "../engine/waiter.js";
+import { ignore, RESOLVED } from "../base/promises.js";
 
 /** The values that key `By` has in any member of a union of messages. */
 type TypeAt<Message, By> = Message extends unknown ? (By extends keyof Message ? Message[By] : never) : never;
@@ -22,19 +30,30 @@ type Handlers<Read, Write, By, Type> = [By] extends [never]
 /** What {@link route} takes besides `by` and `handlers`. `timeout` counts for each message. */
 export interface RouteOptions<Read, Write = Read> extends WaitOptions {
   /** Gets each message that has no handler. Default: such a message is a `RangeError`. */
-  readonly fallback?: (message: Read, channel: Channel<Read, Write>) => unknown;
+  readonly fallback?: ((message: Read, channel: Channel<Read, Write>) => unknown) | undefined;
   /**
    * Hears what a handler throws, with its message, and each recoverable bad frame, with none. Routing then goes on.
    * Default: the first such error rejects the call.
    */
-  readonly onError?: (error: unknown, message: Read | undefined) => unknown;
+  readonly onError?: ((error: unknown, message: Read | undefined) => unknown) | undefined;
+  /** How many handlers may run at once. They start in the order of their messages. Default: 1. */
+  readonly concurrency?: number | undefined;
 }
 
 type KeyOfAny<Message> = unknown extends Message ? PropertyKey : Message extends unknown ? keyof Message : never;
 
 /**
- * Gives each message of a channel to the handler for its type, and awaits that before the next. Resolves when the
- * input ends or the handle is closed, and never closes it. A timeout or an abort loses no message.
+ * Gives each message of a channel to the handler for its type, by default one at a time. Resolves when the input
+ * ends or the handle is closed, and never closes it. However it ends, it first waits for the handlers that are running.
+ * A timeout or an abort loses no message.
+ *
+ * @example
+ * ```ts
+ * import { open, route } from "framehandle";
+ *
+ * const channel = open(['{"type":"ping"}\n']).channel("ndjson");
+ * await route(channel, { handlers: { ping: () => console.log("pong") } });
+ * ```
  */
 export function route<Read, Write, Type>(
   channel: Channel<Read, Write>,
@@ -50,7 +69,7 @@ export function route<Read, Write, const By extends KeyOfAny<Read> | "type" = "t
   channel: Channel<Read, Write>,
   options: RouteOptions<Read, Write> & {
     /** The key at which a message has its type. Default: `"type"`. */
-    readonly by?: By;
+    readonly by?: By | undefined;
     /** A handler for each type. Only its own properties count. */
     readonly handlers: NoInfer<Handlers<Read, Write, By, never>>;
   },
@@ -61,27 +80,61 @@ export function route(channel: unknown, options: object): Promise<void> {
 
 async function serve(channel: Channel<unknown, never>, options: Routes): Promise<void> {
   checkRoutes(channel, options);
-  const { onError, timeout, signal } = options;
-  const wait = { timeout, signal };
-  for (;;) {
-    let message: unknown;
+  const { onError, timeout, signal, concurrency = 1 } = options;
+  const messages = channel.frames({ timeout, signal });
+  const errors: unknown[] = [];
+  let running = 0;
+  let wake = ignore;
+  const oneFinished = (): Promise<void> => new Promise((resolve) => (wake = resolve));
+  const handle = async (message: unknown): Promise<void> => {
+    running++;
     try {
-      message = await channel.read(wait);
+      try {
+        await dispatch(message, channel, options);
+      } catch (error) {
+        if (!onError) throw error;
+        await onError(error, message);
+      }
     } catch (error) {
-      if (signal?.aborted) throw error;
-      if (isHandleError(error, "END_OF_STREAM") || isHandleError(error, "CLOSED")) return;
-      const badFrame = isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE");
-      if (!onError || !badFrame || !error.recoverable) throw error;
-      await onError(error, undefined);
-      continue;
+      errors.push(error);
+      void messages.return();
     }
-    try {
-      await dispatch(message, channel, options);
-    } catch (error) {
-      if (!onError) throw error;
-      await onError(error, message);
+    running--;
+    wake();
+  };
+
+  try {
+    for (;;) {
+      let step;
+      try {
+        step = await messages.next();
+      } catch (error) {
+        if (signal?.aborted) throw error;
+        if (await isOwnClose(error, channel)) break;
+        if (!onError || !isSkipped(error)) throw error;
+        await onError(error, undefined);
+        continue;
+      }
+      if (step.done) break;
+      const handled = handle(step.value);
+      if (running >= concurrency) await (running === 1 ? handled : oneFinished());
     }
+  } catch (error) {
+    errors.push(error);
   }
+  while (running > 0) await oneFinished();
+  void messages.return();
+  if (errors.length > 0) throw errors[0];
+}
+
+function isSkipped(error: unknown): boolean {
+  return (isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE")) && error.recoverable;
+}
+
+/** Whether a read's error says that its handle was closed, and not that the source failed with another's `ClosedError`. */
+async function isOwnClose(error: unknown, channel: Channel<unknown, never>): Promise<boolean> {
+  if (!isHandleError(error, "CLOSED")) return false;
+  return error.cause !== undefined || (await Promise.race([channel.closed, RESOLVED])) !== error;
 }
 
 interface Routes extends RouteOptions<unknown, never> {
@@ -103,6 +156,7 @@ function checkRoutes(channel: unknown, routes: Routes): void {
   for (const [type, handler] of Object.entries(handlers)) checkCallback(`handlers.${type}`, handler);
   checkCallback("fallback", fallback);
   checkCallback("onError", onError);
+  if (checkLimit("concurrency", routes.concurrency) === 0) throw misuse("concurrency", "at least 1", 0, RangeError);
   checkWait(routes);
 }
 

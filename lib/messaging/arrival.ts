@@ -1,0 +1,38 @@
+import { messageOf } from "../base/describe.js";
+import { type Codec, type Decoder, isMore, type More } from "../framing/codec.js";
+import type { DecoderInput } from "../framing/decoder-input.js";
+
+/** A message as it came off the wire, or an error in its place. */
+export interface Arrival<T> {
+  /** The message, or the error if `failed`. */
+  readonly value: T;
+  readonly failed?: boolean;
+  /** The id of the request that it answers. */
+  readonly id?: unknown;
+  /** Where its frame starts in the stream, and its length there. Filler does not count. */
+  readonly offset: number;
+  readonly size: number;
+}
+
+/** An error that takes the place of a message. */
+export function failure(error: unknown, offset = 0): Arrival<never> {
+  return { value: error as never, failed: true, offset, size: 0 };
+}
+
+/** Reads a codec's messages as arrivals. `replyId` runs in the decoder, so that its throw is a bad frame like any other. */
+export function arrivals<T>(codec: Codec<T, never>, replyId?: (message: T) => unknown): Codec<Arrival<T>, never> {
+  const { name, maxFrameSize, defaultMaxFrameSize } = codec;
+  const decoder = (inner = codec.decoder()): Decoder<Arrival<T>> => ({
+    decode(input: DecoderInput): Arrival<T> | More {
+      const value = inner.decode(input);
+      if (isMore(value)) return value;
+      const offset = input.consumed + input.filler;
+      try {
+        return { value, id: replyId?.(value), offset, size: input.position - offset };
+      } catch (cause) {
+        throw input.badFrame(`\`replyId\` threw: ${messageOf(cause)}`, { cause, recoverable: true });
+      }
+    },
+  });
+  return { name, maxFrameSize, defaultMaxFrameSize, decoder };
+}

@@ -1,0 +1,57 @@
+import { checkCallback, checkDuration, checkFlag, checkLimit, checkOptions, misuse } from "../base/check.js";
+import type { BadFrameError, FrameTooLargeError } from "../base/errors.js";
+import type { ReadValue, WriteValue } from "../codecs/format-types.js";
+
+/** What `handle.channel` takes. Replies are matched by id, by `isReply`, or else in order. */
+export interface ChannelOptions<Read, Write = Read> {
+  /** Gives a request's id, such as a string or a number. It goes with `replyId`. */
+  readonly requestId?: ((request: Write) => unknown) | undefined;
+  /** Gives the id that a message answers, or `undefined` or `null` if it is no reply. A throw makes it a bad frame. */
+  readonly replyId?: ((message: Read) => unknown) | undefined;
+  /** Whether a message answers a request. It goes to the oldest for which this holds. Default: always. */
+  readonly isReply?: ((message: Read, request: Write) => boolean) | undefined;
+  /** Asks `isReply` about the oldest request only, for a peer that answers in order. Default: false. */
+  readonly inOrder?: boolean | undefined;
+  /** Hears each recoverable bad frame, and loops go on. With `replyId` or `maxInFlight: 1`, so do requests. */
+  readonly onBadFrame?: ((error: BadFrameError | FrameTooLargeError) => void) | undefined;
+  /** How many requests may be sent and unanswered. Further ones wait their turn. Default: no limit. */
+  readonly maxInFlight?: number | undefined;
+  /** Milliseconds from the sending of a request until it is given up. Default: no limit. */
+  readonly replyTimeout?: number | undefined;
+  /** Frees the place of a request that is given up. Its late reply may then answer another. Default: false. */
+  readonly forgetAbandoned?: boolean | undefined;
+  /** How many messages may wait unread before the channel stops reading. Default: 1,024, but none in a loop. */
+  readonly maxQueued?: number | undefined;
+  /** The same in bytes, where a message counts at least 64. Default: 64 MiB. */
+  readonly maxQueuedBytes?: number | undefined;
+  /** How many requests may stay unanswered after their callers gave up, before more are refused. Default: 65,536. */
+  readonly maxAbandoned?: number | undefined;
+  /** The largest payload read. Default: the format's, or else the handle's. */
+  readonly maxFrameSize?: number | undefined;
+  /** On a message transport, sends text messages instead of binary ones. Default: as for `handle.write`. */
+  readonly text?: boolean | undefined;
+}
+
+/** What a channel of a named format takes: the format's options and the channel's, and no others. */
+export type NamedChannelOptions<F, Options, Codecs> = Options &
+  ChannelOptions<ReadValue<F, Options, Codecs>, WriteValue<F, Options, Codecs>>;
+
+/** A checked copy of a channel's options, which later changes to the original do not reach. */
+export function checkChannelOptions<Read, Write>(
+  options: ChannelOptions<Read, Write> = {},
+): ChannelOptions<Read, Write> {
+  const checked: Record<string, unknown> = {};
+  const take = (check: (name: string, value: never) => unknown, ...names: (keyof typeof options)[]): void => {
+    for (const name of names) checked[name] = check(name, options[name] as never);
+  };
+  checkOptions(options);
+  take(checkCallback, "requestId", "replyId", "isReply", "onBadFrame");
+  take(checkFlag, "inOrder", "forgetAbandoned", "text");
+  take(checkLimit, "maxInFlight", "maxQueued", "maxQueuedBytes", "maxAbandoned", "maxFrameSize");
+  take(checkDuration, "replyTimeout");
+  if (options.maxInFlight === 0) throw misuse("maxInFlight", "at least 1", 0, RangeError);
+  if (!options.requestId !== !options.replyId || (options.replyId && (options.isReply ?? options.inOrder))) {
+    throw new TypeError("To match by id, give both `requestId` and `replyId`, and neither `isReply` nor `inOrder`");
+  }
+  return checked;
+}

@@ -1,0 +1,116 @@
+import { checkWait, checkWaitOptions, misuse, type WaitOptions } from "../base/check.js";
+import { isHandleError } from "../base/errors.js";
+import { quiet, rejection } from "../base/promises.js";
+import { done, type FrameIterator } from "../engine/frame-iterator.js";
+import { failure } from "./arrival.js";
+import type { Dispatcher } from "./dispatcher.js";
+import { Mailbox, type Reader } from "./mailbox.js";
+import type { Request } from "./request.js";
+
+/** What `channel.replies` takes. `timeout` counts for each message. */
+export interface RepliesOptions<Read> extends WaitOptions {
+  /** Whether a message is the last of the reply. */
+  readonly until: (message: Read) => boolean;
+}
+
+type Step<T> = Promise<IteratorResult<T, undefined>>;
+
+function iterator<T>(next: () => Step<T>, leave: () => void): FrameIterator<T> {
+  const self: FrameIterator<T> = {
+    next,
+    return: () => (leave(), Promise.resolve(done())),
+    [Symbol.asyncIterator]: () => self,
+  };
+  return self;
+}
+
+/** Iterates over the inbox up to the clean end. It counts as running from its first step until it ends or throws. */
+export function messages<Read, Write>(dispatcher: Dispatcher<Read, Write>, options?: WaitOptions): FrameIterator<Read> {
+  checkWaitOptions(options);
+  const reader: Reader = { awaited: "a message" };
+  let running = 0;
+  let left = false;
+  const setRunning = (now: number): void => {
+    dispatcher.loops += now - running;
+    running = now;
+  };
+  const stopped = (error: unknown): Step<Read> | IteratorReturnResult<undefined> => {
+    setRunning(0);
+    dispatcher.update();
+    const ended = isHandleError(error, "END_OF_STREAM") && error !== options?.signal?.reason;
+    return ended || error === reader ? done() : rejection(error);
+  };
+  return iterator(
+    () => {
+      if (left) return Promise.resolve(done());
+      setRunning(1);
+      return dispatcher.read(options, reader).then((value) => ({ value, done: false }), stopped);
+    },
+    () => {
+      left = true;
+      dispatcher.inbox.withdraw(reader);
+      void stopped(reader);
+    },
+  );
+}
+
+/** Makes a request, and iterates over the messages of its reply. Any error ends the iteration. */
+export function replies<Read, Write>(
+  dispatcher: Dispatcher<Read, Write>,
+  value: Write,
+  options: RepliesOptions<Read>,
+): FrameIterator<Read> {
+  checkWaitOptions(options);
+  const { until, signal, timeout = dispatcher.timeout } = { ...options };
+  if (typeof until !== "function") throw misuse("until", "a function", until);
+  const { requests } = dispatcher;
+  const reader: Reader = { awaited: "a reply" };
+  const mailbox = new Mailbox<Read>();
+  const parts = { until, mailbox, timeout, madeBefore: Infinity };
+  let request: Request<Read, Write> | undefined;
+  /** Whether the last message, or the error that came instead, is in the mailbox. */
+  let whole = false;
+  let left = false;
+
+  const finish = (last: Parameters<typeof mailbox.put>[0]): void => {
+    whole = true;
+    if (!left) mailbox.put(last);
+    mailbox.withdraw(reader);
+  };
+  const leave = (): void => {
+    left = true;
+    if (request?.caller) requests.leave(request);
+    mailbox.withdraw(reader);
+    dispatcher.update();
+  };
+  const stopped = (error: unknown): Step<Read> | IteratorReturnResult<undefined> => {
+    if (error === reader) return done();
+    if (request?.caller) requests.cancel(request, error);
+    leave();
+    return rejection(error);
+  };
+
+  try {
+    checkWait(options);
+    let reply;
+    [request, reply] = requests.add(value, undefined, options, parts);
+    reply.then(
+      (value) => finish({ value, offset: 0, size: 0 }),
+      (error: unknown) => finish(failure(error)),
+    );
+    dispatcher.update();
+  } catch (error) {
+    finish(failure(error));
+  }
+
+  return iterator(() => {
+    if (left || (whole && !mailbox.bytes)) return Promise.resolve(done());
+    const message = signal?.aborted
+      ? rejection(signal.reason)
+      : mailbox.take(dispatcher.host, timeout, undefined, reader);
+    parts.madeBefore = requests.made;
+    if (request) requests.expect(request);
+    dispatcher.update();
+    return quiet(message.then((value) => ({ value, done: false }), stopped));
+  }, leave);
+}
