@@ -1,4 +1,5 @@
-import { createConnection, type Socket, type TcpSocketConnectOpts } from "node:net";
+import { type BlockList, createConnection, type Socket, type TcpSocketConnectOpts } from "node:net";
+import { checkWait } from "../base/check.js";
 import {
   type CodecTable,
   type Format,
@@ -10,8 +11,8 @@ import {
   TransportError,
   type WaitOptions,
 } from "../index.js";
-import { explain } from "./causes.js";
-import { checkHandleOptions, checkWait } from "./checks.js";
+import { checkObject, nodeOptions } from "./checks.js";
+import { explain } from "./failures.js";
 import { timedOut, watchWait } from "./deadline.js";
 import { describeEndpoint, endpointFrom } from "./endpoint.js";
 import { type SocketHandle, withPeer } from "./socket-handle.js";
@@ -19,37 +20,64 @@ import { type SocketOptions, socketSettingsFrom } from "./socket-options.js";
 import { clientHandshake, type ClientTlsOptions, DEFAULT_HANDSHAKE_TIMEOUT } from "./tls/tls-handshake.js";
 import { TlsSocketTransport } from "./tls/tls-socket.js";
 
-/** Where and how to connect. `timeout` and `signal` cover dialling and the handshake, and nothing after them. */
+const DIALLING = [
+  "localAddress",
+  "localPort",
+  "family",
+  "hints",
+  "lookup",
+  "autoSelectFamily",
+  "autoSelectFamilyAttemptTimeout",
+  "blockList",
+] as const;
+
+/**
+ * Where and how to connect. What comes from `net.connect` means the same as there. `timeout` and `signal` cover dialling
+ * and the handshake, and nothing after them.
+ */
 export interface ConnectOptions<Codecs extends CodecTable = NoCodecs, Default extends Format<Codecs> = "line">
-  extends HandleOptions<Codecs, Default>, SocketOptions, WaitOptions {
+  extends
+    HandleOptions<Codecs, Default>,
+    SocketOptions,
+    WaitOptions,
+    Pick<TcpSocketConnectOpts, Exclude<(typeof DIALLING)[number], "blockList">> {
   /** The TCP port. Give this or `path`. */
-  readonly port?: number;
+  readonly port?: number | undefined;
   /** A name or an address. Default: "localhost". */
-  readonly host?: string;
+  readonly host?: string | undefined;
   /** A Unix socket or a Windows named pipe. */
-  readonly path?: string;
+  readonly path?: string | undefined;
   /** Encrypts from the first byte. Without `timeout`, the handshake gets 10 s. Default: false. */
-  readonly tls?: boolean | ClientTlsOptions;
-  /** The address to connect from. Default: the system's choice. */
-  readonly localAddress?: string;
-  /** Resolves `host`, as in `net.connect`. Default: `dns.lookup`. */
-  readonly lookup?: TcpSocketConnectOpts["lookup"];
+  readonly tls?: boolean | ClientTlsOptions | undefined;
+  /** Addresses that are never dialled. Node 20 does not know this option. Default: none. */
+  readonly blockList?: BlockList | undefined;
 }
 
 /**
  * Connects over TCP or a Unix socket. Rejects with `TransportError` if dialling fails, `TlsError` if the handshake
  * does, and `TimeoutError` past the deadline; no socket is left open then.
+ *
+ * @example
+ * ```ts
+ * import { connect } from "framehandle/node";
+ *
+ * const redis = await connect({ host: "127.0.0.1", port: 6379, timeout: 5000 });
+ * await redis.write("line", "PING", { eol: "\r\n" });
+ * console.log(await redis.read("line"));
+ * await redis.close();
+ * ```
  */
 export async function connect<
   const Codecs extends CodecTable = NoCodecs,
   const Default extends Format<Codecs> = "line",
 >(options: ConnectOptions<Codecs, Default>): Promise<SocketHandle<Codecs, Default>> {
+  checkObject("options", options);
   checkWait(options);
-  checkHandleOptions(options);
-  const { tls = false, localAddress, lookup } = options;
+  Handle.checkOptions(options);
+  const { tls = false } = options;
   const endpoint = endpointFrom(options, { defaultHost: "localhost", lowestPort: 1 });
   const handshake = tls === false ? undefined : clientHandshake(tls === true ? {} : tls, options.host);
-  const socket = createConnection({ ...endpoint, ...socketSettingsFrom(options), localAddress, lookup });
+  const socket = createConnection({ ...endpoint, ...socketSettingsFrom(options), ...nodeOptions(options, DIALLING) });
   const peer = describeEndpoint(endpoint);
 
   return new Promise((resolve, reject) => {

@@ -1,17 +1,12 @@
-import { setMaxListeners } from "node:events";
+import { watchAbort } from "../base/abort.js";
+import { ignore } from "../base/promises.js";
+import { Timer } from "../base/timer.js";
 import { TimeoutError, type TimeoutKind, type WaitOptions } from "../index.js";
 
-/** `setTimeout` fires at once for anything longer. */
-const LONGEST_DELAY = 2 ** 31 - 1;
-
-/** Calls back after any length of time, where `Infinity` means never. Returns the function that cancels. */
+/** Calls back after `ms`, where `Infinity` means never. Returns the function that cancels. */
 export function after(ms: number, fire: () => void): () => void {
-  let timer: NodeJS.Timeout | undefined;
-  const arm = (left: number): void => {
-    timer = left > LONGEST_DELAY ? setTimeout(arm, LONGEST_DELAY, left - LONGEST_DELAY) : setTimeout(fire, left);
-  };
-  if (ms !== Infinity) arm(ms);
-  return () => clearTimeout(timer);
+  const timer = ms === Infinity ? undefined : new Timer(ms, fire);
+  return () => timer?.cancel();
 }
 
 /** Gives up on a call when its deadline passes or its signal aborts. Returns the function that stops watching. */
@@ -21,14 +16,10 @@ export function watchWait(
   giveUp: (reason: unknown) => void,
 ): () => void {
   const cancelTimer = after(timeout, () => giveUp(expired(timeout)));
-  if (!signal) return cancelTimer;
-  const onAbort = (): void => giveUp(signal.reason);
-  // One signal may bound any number of calls, and Node warns from the eleventh listener on.
-  setMaxListeners(0, signal);
-  signal.addEventListener("abort", onAbort);
+  const unwatch = signal ? watchAbort(signal, () => giveUp(signal.reason)) : ignore;
   return () => {
     cancelTimer();
-    signal.removeEventListener("abort", onAbort);
+    unwatch();
   };
 }
 

@@ -1,4 +1,5 @@
-import { checkNumber, checkText, misuse } from "./checks.js";
+import { checkNumber, misuse } from "../base/check.js";
+import { checkText } from "./checks.js";
 
 /** A TCP address, or the path of a Unix socket. */
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
@@ -7,12 +8,12 @@ export type Endpoint = { readonly host: string; readonly port: number } | { read
 const LONGEST_PATH = process.platform === "win32" ? Infinity : process.platform === "linux" ? 107 : 103;
 
 export function endpointFrom(
-  { host, port, path }: { readonly host?: string; readonly port?: number; readonly path?: string },
+  { host, port, path }: { host?: string | undefined; port?: number | undefined; path?: string | undefined },
   rules: { readonly defaultHost: string; readonly lowestPort: number },
 ): Endpoint {
   if (path === undefined) {
     const wanted = `a whole number from ${rules.lowestPort} to 65535, unless there is a \`path\``;
-    checkNumber("port", wanted, port, (value) => Number.isInteger(value) && value >= rules.lowestPort && value < 65536);
+    checkNumber("port", wanted, port, Number.isInteger(port) && port! >= rules.lowestPort && port! < 65536);
     if (host !== undefined) checkText("host", host);
     return { host: host ?? rules.defaultHost, port: port as number };
   }

@@ -1,14 +1,16 @@
-import { checkNumber, checkOptionalFlag } from "./checks.js";
+import { checkFlag, checkNumber } from "../base/check.js";
 
-/** How a TCP socket is tuned. A Unix socket ignores both. */
+/** How a TCP socket is tuned. A Unix socket ignores these. */
 export interface SocketOptions {
   /** Sends each write at once, without Nagle's algorithm. Default: true. */
-  readonly noDelay?: boolean;
+  readonly noDelay?: boolean | undefined;
   /**
    * Has the system probe a silent peer. A number is the silence before the first probe, from 1,000 ms; `true` leaves
    * that to the system. Default: false.
    */
-  readonly keepAlive?: boolean | number;
+  readonly keepAlive?: boolean | number | undefined;
+  /** With `keepAlive: true`, the same silence under Node's name for it. */
+  readonly keepAliveInitialDelay?: number | undefined;
 }
 
 /** What `net.connect` and `net.createServer` both take. */
@@ -20,13 +22,14 @@ export interface SocketSettings {
 }
 
 /** Node rounds down to seconds, and Linux takes at most 32,767 of them. Neither complains. */
-const isProbeDelay = (ms: number): boolean => ms >= 1000 && ms <= 32_767_000;
+const isProbeDelay = (ms: unknown): boolean => typeof ms === "number" && ms >= 1000 && ms <= 32_767_000;
 
-export function socketSettingsFrom({ noDelay = true, keepAlive = false }: SocketOptions): SocketSettings {
-  checkOptionalFlag("noDelay", noDelay);
+export function socketSettingsFrom(options: SocketOptions): SocketSettings {
+  const { noDelay = true, keepAlive = false } = options;
+  checkFlag("noDelay", noDelay);
   if (typeof keepAlive !== "boolean") {
-    checkNumber("keepAlive", "true, false or milliseconds from 1000 to 32767000", keepAlive, isProbeDelay);
+    checkNumber("keepAlive", "true, false or milliseconds from 1000 to 32767000", keepAlive, isProbeDelay(keepAlive));
   }
-  const keepAliveInitialDelay = typeof keepAlive === "number" ? keepAlive : 0;
+  const keepAliveInitialDelay = typeof keepAlive === "number" ? keepAlive : (options.keepAliveInitialDelay ?? 0);
   return { allowHalfOpen: true, noDelay, keepAlive: keepAlive !== false, keepAliveInitialDelay };
 }

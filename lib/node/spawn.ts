@@ -1,33 +1,45 @@
 import { type ChildProcess, spawn as spawnChild, type SpawnOptions as ChildOptions } from "node:child_process";
 import { existsSync } from "node:fs";
+import type { Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
+import { checkWait, misuse } from "../base/check.js";
 import {
   type CodecTable,
   type Format,
-  type Handle,
+  Handle,
   type HandleOptions,
   type NoCodecs,
   open,
   TransportError,
   type WaitOptions,
 } from "../index.js";
-import { codeOf, explain } from "./causes.js";
-import { checkHandleOptions, checkText, checkWait, misuse } from "./checks.js";
+import { ChildStderr } from "./child-stderr.js";
+import { codeOf, explain } from "./failures.js";
+import { checkText, nodeOptions } from "./checks.js";
+
+const STARTING = [
+  "cwd",
+  "env",
+  "argv0",
+  "uid",
+  "gid",
+  "shell",
+  "detached",
+  "windowsHide",
+  "windowsVerbatimArguments",
+] as const;
 
 /**
  * How to start a child. What comes from Node's `spawn` means the same as there. `timeout` and `signal` concern the
  * start alone, which the system answers at once: they never kill the child.
  */
 export interface SpawnOptions<Codecs extends CodecTable = NoCodecs, Default extends Format<Codecs> = "line">
-  extends
-    HandleOptions<Codecs, Default>,
-    WaitOptions,
-    Pick<ChildOptions, "cwd" | "env" | "argv0" | "uid" | "gid" | "shell" | "detached" | "windowsHide"> {
+  extends HandleOptions<Codecs, Default>, WaitOptions, Pick<ChildOptions, (typeof STARTING)[number]> {
   /**
-   * Where the child's stderr goes; a number is a file descriptor. With "pipe" you must read `child.stderr`, or the
-   * child blocks once the pipe is full. Default: "inherit".
+   * Where the child's stderr goes; a number is a file descriptor. With "pipe", `child.stderr` keeps up to 16 MiB
+   * until it is first read, also after the exit. Default: "inherit".
    */
-  readonly stderr?: "inherit" | "ignore" | "pipe" | number;
+  readonly stderr?: "inherit" | "ignore" | "pipe" | number | undefined;
 }
 
 /** How a child ended. One of the two is null. */
@@ -49,7 +61,19 @@ export interface ChildHandle<
   readonly exited: Promise<ExitStatus>;
 }
 
-/** Starts a program. Rejects with `TransportError` if it cannot be started. */
+/**
+ * Starts a program. Rejects with `TransportError` if it cannot be started.
+ *
+ * @example
+ * ```ts
+ * import { spawn } from "framehandle/node";
+ *
+ * const sorter = await spawn("sort");
+ * await sorter.writeAll("line", ["pear", "apple"]);
+ * await sorter.end();
+ * for await (const line of sorter) console.log(line);
+ * ```
+ */
 export async function spawn<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
   command: string,
   args: readonly string[] = [],
@@ -58,14 +82,14 @@ export async function spawn<const Codecs extends CodecTable = NoCodecs, const De
   checkText("command", command);
   if (!Array.isArray(args)) throw misuse("args", "an array of strings", args);
   checkWait(options);
-  checkHandleOptions(options);
-  const { cwd, env, argv0, uid, gid, shell, detached, windowsHide, stderr = "inherit" } = options;
+  Handle.checkOptions(options);
+  const { stderr = "inherit" } = options;
   if (!["inherit", "ignore", "pipe"].includes(stderr as string) && !(Number.isInteger(stderr) && +stderr >= 0)) {
     throw misuse("stderr", '"inherit", "ignore", "pipe" or a file descriptor', stderr);
   }
 
-  const settings = { cwd, env, argv0, uid, gid, shell, detached, windowsHide };
-  const child = await started(command, args, { ...settings, stdio: ["pipe", "pipe", stderr] });
+  const child = await started(command, args, { ...nodeOptions(options, STARTING), stdio: ["pipe", "pipe", stderr] });
+  if (child.stderr) Object.defineProperty(child, "stderr", { value: new ChildStderr(child.stderr as Socket) });
   const handle = open({ readable: child.stdout as Readable, writable: child.stdin as Writable }, options);
   const exited = new Promise<ExitStatus>((resolve) => {
     child.once("exit", (code, signal) => resolve({ code, signal }));

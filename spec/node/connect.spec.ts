@@ -1,3 +1,4 @@
+import dns from "node:dns";
 import { getEventListeners, once } from "node:events";
 import net from "node:net";
 import { expectTypeOf } from "expect-type";
@@ -14,6 +15,7 @@ import {
   serve,
   start,
   temporaryPath,
+  toLoopback,
 } from "../support/services.js";
 
 const neverAnswers = () => undefined;
@@ -72,6 +74,18 @@ test("says why each of several addresses failed", async () => {
   await expect(connect({ host: "two.test", port, lookup })).rejects.toThrow(/127\.0\.0\.1:\d+, .*127\.0\.0\.2:/);
 });
 
+test("passes Node's options for dialling on", async () => {
+  const { server, port: localPort } = await serve(echo);
+  await server.close();
+  const port = await start(net.createServer());
+  const lookup = jest.fn(toLoopback);
+  const handle = await dial(port, { host: "ours.test", lookup, family: 4, hints: dns.ADDRCONFIG, localPort });
+  expect(lookup.mock.calls[0][1]).toEqual({ family: 4, hints: dns.ADDRCONFIG });
+  expect((handle.source as net.Socket).localPort).toBe(localPort);
+  for (const autoSelectFamily of [true, false]) await dial(port, { host: "ours.test", lookup, autoSelectFamily });
+  expect(lookup.mock.calls.slice(1).map(([, { all }]) => all)).toEqual([true, undefined]);
+});
+
 test("timeout and signal end the dialling", async () => {
   const slow = { host: "slow.test", port: 1, lookup: neverAnswers };
   await expect(connect({ ...slow, timeout: 5 })).rejects.toMatchObject({ name: "TimeoutError", kind: "connect" });
@@ -103,6 +117,7 @@ test("timeout and signal do not outlive the call", async () => {
 test.each([
   [{}, [[true]], []],
   [{ noDelay: false, keepAlive: 3000 }, [], [[true, 3]]],
+  [{ keepAlive: true, keepAliveInitialDelay: 4000 }, [[true]], [[true, 4]]],
 ])("tunes the socket for %j", async (options, noDelay, keepAlive) => {
   const port = await start(net.createServer());
   const dialled = jest.spyOn(net, "createConnection");
@@ -129,6 +144,7 @@ test.each([
   [{ signal: {} }, "TypeError", "`signal`"],
   [{ noDelay: 1 }, "TypeError", "`noDelay`"],
   [{ keepAlive: 30 }, "RangeError", "`keepAlive`"],
+  [{ localPort: "80" }, "TypeError", "localPort"],
   [{ tls: "yes" }, "TypeError", "`tls`"],
   [{ tls: { rejectUnauthorized: 0 } }, "TypeError", "`rejectUnauthorized`"],
   [{ tls: { key: "no key", cert: "no certificate" } }, "TlsError", "Loading"],

@@ -1,5 +1,6 @@
+import { once } from "node:events";
 import { spawn, type SpawnOptions } from "framehandle/node";
-import { collect, sleep } from "../support/async.js";
+import { collect, isPending, sleep } from "../support/async.js";
 import { afterTest, ask, owned, run, temporaryPath } from "../support/services.js";
 
 const node = (script: string) => run(process.execPath, ["-e", script]);
@@ -85,6 +86,42 @@ test("stderr is inherited unless asked for", async () => {
   afterTest(() => child.close());
   expect((await collect(child.child.stderr!)).join("")).toBe("oops\n");
   expect(await collect(child)).toEqual([[1]]);
+});
+
+describe("a piped stderr", () => {
+  async function complaining(size: number) {
+    const script = `process.stderr.write("x".repeat(${size}) + "last")`;
+    return owned(await spawn(process.execPath, ["-e", script], { stderr: "pipe" }));
+  }
+
+  test("does not block the child, and is whole when it is first read after the exit", async () => {
+    const { child, exited } = await complaining(1_000_000);
+    await Promise.all([exited, once(child, "close")]);
+    expect((await collect(child.stderr!)).join("")).toBe(`${"x".repeat(1_000_000)}last`);
+  });
+
+  test("keeps only the newest 16 MiB for a late reader, and says how much is missing", async () => {
+    const { child } = await complaining(40_000_000);
+    await once(child, "close");
+    const [, dropped, kept] = /^\[(\d+) earlier bytes[^\n]*\n(x+)last$/.exec((await collect(child.stderr!)).join(""))!;
+    expect(kept.length).toBeLessThan(16 * 1024 * 1024);
+    expect(Number(dropped) + kept.length).toBe(40_000_000);
+  });
+
+  test("drops nothing once it is being read, and holds the child back instead", async () => {
+    const { child, exited } = await complaining(20_000_000);
+    await once(child.stderr!, "readable");
+    expect(await isPending(exited)).toBe(true);
+    expect(Buffer.concat(await collect(child.stderr!))).toHaveLength(20_000_004);
+  });
+
+  test("has given all its data when the child emits `close`", async () => {
+    const { child } = await complaining(300_000);
+    let size = 0;
+    child.stderr!.on("data", (chunk: Buffer) => (size += chunk.length));
+    await once(child, "close");
+    expect(size).toBe(300_004);
+  });
 });
 
 test("a signal bounds only the start", async () => {

@@ -1,14 +1,16 @@
-import { type AddressInfo, createServer } from "node:net";
+import { type AddressInfo, createServer, type ListenOptions as BindOptions } from "node:net";
+import { checkCallback, checkLimit, checkNumber, checkWait } from "../../base/check.js";
 import {
   type CodecTable,
   type Format,
+  Handle,
   type HandleOptions,
   type NoCodecs,
   TransportError,
   type WaitOptions,
 } from "../../index.js";
-import { codeOf, explain } from "../causes.js";
-import { checkFunction, checkHandleOptions, checkNumber, checkWait } from "../checks.js";
+import { codeOf, explain } from "../failures.js";
+import { checkFunction, checkObject, nodeOptions } from "../checks.js";
 import { timedOut, watchWait } from "../deadline.js";
 import { describeEndpoint, type Endpoint, endpointFrom } from "../endpoint.js";
 import { Reporter } from "./reporter.js";
@@ -19,31 +21,40 @@ import { type SocketOptions, socketSettingsFrom } from "../socket-options.js";
 import { TlsGate } from "../tls/tls-gate.js";
 import type { ServerTlsOptions } from "../tls/tls-handshake.js";
 
-/** Where and how to serve. The handle's options apply to each connection; `timeout` and `signal` cover binding only. */
+const BINDING = ["backlog", "ipv6Only", "exclusive", "reusePort", "readableAll", "writableAll"] as const;
+
+/**
+ * Where and how to serve. What comes from Node's `server.listen` means the same as there. The handle's options apply to
+ * each connection; `timeout` and `signal` cover binding only.
+ */
 export interface ListenOptions<Codecs extends CodecTable = NoCodecs, Default extends Format<Codecs> = "line">
-  extends HandleOptions<Codecs, Default>, SocketOptions, WaitOptions {
+  extends
+    HandleOptions<Codecs, Default>,
+    SocketOptions,
+    WaitOptions,
+    Pick<BindOptions, Exclude<(typeof BINDING)[number], "reusePort">> {
   /** The TCP port, where 0 lets the system choose. Give this or `path`. */
-  readonly port?: number;
+  readonly port?: number | undefined;
   /** The address to bind; "0.0.0.0" or "::" serves other machines too. Default: "127.0.0.1". */
-  readonly host?: string;
+  readonly host?: string | undefined;
   /** A Unix socket, which is removed on closing, or a Windows named pipe. */
-  readonly path?: string;
+  readonly path?: string | undefined;
   /** Encrypts from the first byte. The handler starts once the handshake is done. Default: plaintext. */
-  readonly tls?: ServerTlsOptions;
+  readonly tls?: ServerTlsOptions | undefined;
   /** A connection beyond this many is closed at once. Handshakes under way count. Default: no limit. */
-  readonly maxConnections?: number;
-  /** How many connections the system holds until they are accepted. Default: Node's, 511. */
-  readonly backlog?: number;
+  readonly maxConnections?: number | undefined;
+  /** Lets several processes bind the same port. Node 20 does not know this option. Default: false. */
+  readonly reusePort?: boolean | undefined;
   /**
    * Hears of a failed handler, handshake, last flush, task, traffic log or `onDisconnect`. There is no handle where
    * no connection is at fault. Default: prints to stderr.
    */
-  readonly onError?: (error: Error, handle: SocketHandle<Codecs, Default> | undefined) => unknown;
+  readonly onError?: ((error: Error, handle: SocketHandle<Codecs, Default> | undefined) => unknown) | undefined;
   /**
    * Called once for each handler, when it has settled and its connection is closed. `error` is what the handler threw,
    * or else what ended the connection, and `undefined` after a clean end. Default: none.
    */
-  readonly onDisconnect?: (handle: SocketHandle<Codecs, Default>, error: Error | undefined) => unknown;
+  readonly onDisconnect?: ((handle: SocketHandle<Codecs, Default>, error: Error | undefined) => unknown) | undefined;
 }
 
 /** Serves a Unix socket, with one call of `handler` a connection. Rejects with `TransportError` if it cannot bind. */
@@ -51,7 +62,19 @@ export function listen<const Codecs extends CodecTable = NoCodecs, const Default
   options: ListenOptions<Codecs, Default> & { readonly path: string },
   handler: ConnectionHandler<Codecs, Default>,
 ): Promise<Server<Codecs, Default, string>>;
-/** Serves a TCP port, with one call of `handler` a connection. Rejects with `TransportError` if it cannot bind. */
+/**
+ * Serves a TCP port, with one call of `handler` a connection. Rejects with `TransportError` if it cannot bind.
+ *
+ * @example
+ * ```ts
+ * import { listen } from "framehandle/node";
+ *
+ * const server = await listen({ port: 7000 }, async (client) => {
+ *   for await (const line of client) await client.write("line", line.toUpperCase());
+ * });
+ * process.once("SIGTERM", () => void server.close());
+ * ```
+ */
 export function listen<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
   options: ListenOptions<Codecs, Default> & { readonly port: number },
   handler: ConnectionHandler<Codecs, Default>,
@@ -62,12 +85,14 @@ export function listen<const Codecs extends CodecTable = NoCodecs, const Default
   handler: ConnectionHandler<Codecs, Default>,
 ): Promise<Server<Codecs, Default, AddressInfo | string>>;
 export async function listen(options: ListenOptions, handler: ConnectionHandler): Promise<unknown> {
+  checkObject("options", options);
   checkWait(options);
   const endpoint = endpointFrom(options, { defaultHost: "127.0.0.1", lowestPort: 0 });
   const settings = settingsFrom(options, handler);
   const { backlog } = options;
-  if (backlog !== undefined) checkNumber("backlog", "a whole number from 1", backlog, (n) => isCount(n) && n > 0);
-  const listener = createServer(socketSettingsFrom(options)).listen({ ...endpoint, backlog });
+  if (backlog !== undefined)
+    checkNumber("backlog", "a whole number from 1", backlog, Number.isSafeInteger(backlog) && backlog > 0);
+  const listener = createServer(socketSettingsFrom(options)).listen({ ...endpoint, ...nodeOptions(options, BINDING) });
 
   return new Promise((resolve, reject) => {
     const fail = (error: unknown): void => {
@@ -88,18 +113,14 @@ export async function listen(options: ListenOptions, handler: ConnectionHandler)
   });
 }
 
-function isCount(value: number): boolean {
-  return Number.isSafeInteger(value) && value >= 0;
-}
-
 function settingsFrom(options: ListenOptions, handler: ConnectionHandler): ServiceSettings {
   const { tls, maxConnections = Infinity, onError, onDisconnect } = options;
   const handleOptions = { ...options };
-  checkHandleOptions(handleOptions);
+  Handle.checkOptions(handleOptions);
   checkFunction("handler", handler);
-  checkNumber("maxConnections", "a whole number from 0", maxConnections, (n) => n === Infinity || isCount(n));
-  if (onError !== undefined) checkFunction("onError", onError);
-  if (onDisconnect !== undefined) checkFunction("onDisconnect", onDisconnect);
+  checkLimit("maxConnections", maxConnections);
+  checkCallback("onError", onError);
+  checkCallback("onDisconnect", onDisconnect);
   const gate = tls === undefined ? undefined : new TlsGate(tls);
   return { handler, handleOptions, maxConnections, gate, reporter: new Reporter(onError), onDisconnect };
 }

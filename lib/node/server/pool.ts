@@ -1,5 +1,5 @@
 import type { HandleStats } from "../../index.js";
-import { asError } from "../causes.js";
+import { asError } from "../failures.js";
 import type { SocketHandle } from "../socket-handle.js";
 
 type Traffic = { -readonly [Counter in keyof HandleStats]: number };
@@ -52,7 +52,8 @@ export class Pool {
   }
 
   #handlerFailed(handle: SocketHandle, thrown: unknown): Promise<void> {
-    if (isRefusalOf(handle, thrown)) return this.#finish(handle, undefined);
+    // Closing its handle is how a client is sent away.
+    if (thrown !== undefined && thrown === handle.refusal) return this.#finish(handle, undefined);
     const error = asError(thrown);
     this.#host.failed("a handler", error, handle);
     return this.#finish(handle, error);
@@ -71,17 +72,6 @@ export class Pool {
     if (!this.handles.delete(handle)) return;
     add(this.#past, handle.stats);
     this.#host.left(handle, error);
-  }
-}
-
-/** Whether an error only says that this very handle was closed, which is how a client is sent away. */
-function isRefusalOf(handle: SocketHandle, thrown: unknown): boolean {
-  try {
-    // This changes nothing on a handle that is open.
-    handle.unread("");
-    return false;
-  } catch (refusal) {
-    return refusal === thrown;
   }
 }
 

@@ -1,9 +1,8 @@
 import { inspect } from "node:util";
 import { isHandleError } from "../../index.js";
-import { asError } from "../causes.js";
+import { asError, guard } from "../failures.js";
 import { describePeer } from "../endpoint.js";
-import { defuse } from "../escape.js";
-import { guard } from "../guard.js";
+import { defuse } from "./escape.js";
 import type { SocketHandle } from "../socket-handle.js";
 
 type OnError = (error: Error, handle: SocketHandle | undefined) => unknown;

@@ -33,7 +33,7 @@ export interface ServerStats {
 /** What {@link Server.close} takes. */
 export interface ShutdownOptions {
   /** How long running handlers get before their connections are destroyed. Default: 5 s. */
-  readonly grace?: number;
+  readonly grace?: number | undefined;
 }
 
 /** What `listen` resolves to. `Address` is a string for a Unix socket. */

@@ -1,9 +1,10 @@
 import { setMaxListeners } from "node:events";
 import type { AddressInfo, Server as Listener, Socket } from "node:net";
+import { checkDuration, checkNumber } from "../../base/check.js";
 import { ClosedError, Handle, type HandleOptions, type NoCodecs, open } from "../../index.js";
-import { checkFunction, checkHandle, checkNumber, checkObject, checkOptionalDuration, checkText } from "../checks.js";
+import { checkFunction, checkHandle, checkObject, checkText } from "../checks.js";
 import { after } from "../deadline.js";
-import { guard } from "../guard.js";
+import { guard } from "../failures.js";
 import { PeriodicTasks } from "./periodic-tasks.js";
 import { Pool } from "./pool.js";
 import type { Reporter } from "./reporter.js";
@@ -84,7 +85,7 @@ export class Service implements Server<NoCodecs, "line", AddressInfo | string> {
 
   every(name: string, ms: number, task: () => unknown): () => void {
     checkText("name", name);
-    checkNumber("ms", "milliseconds above 0", ms, (value) => value > 0);
+    checkNumber("ms", "milliseconds above 0", ms, typeof ms === "number" && ms > 0);
     checkFunction("task", task);
     this.signal.throwIfAborted();
     return this.#tasks.add(name, ms, task);
@@ -100,7 +101,7 @@ export class Service implements Server<NoCodecs, "line", AddressInfo | string> {
 
   async close(options: ShutdownOptions = {}): Promise<void> {
     checkObject("options", options);
-    checkOptionalDuration("grace", options.grace);
+    checkDuration("grace", options.grace);
     if (!this.signal.aborted) {
       // Its callback would wait for the sockets that linger after their handles have closed.
       this.#listener.close();

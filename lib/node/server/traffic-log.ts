@@ -1,8 +1,8 @@
 import { appendFileSync, closeSync, openSync } from "node:fs";
-import { misuse } from "../checks.js";
+import { misuse } from "../../base/check.js";
 import { describePeer } from "../endpoint.js";
-import { quote } from "../escape.js";
-import { guard } from "../guard.js";
+import { quote } from "./escape.js";
+import { guard } from "../failures.js";
 import type { SocketHandle } from "../socket-handle.js";
 
 /** Escaping takes many times the size of the data, so a large frame is logged in parts. */

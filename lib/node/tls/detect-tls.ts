@@ -29,6 +29,18 @@ const startsWithHello: Codec<boolean> = {
  * Whether the unread input starts like a TLS hello. It consumes nothing, and answers false at the first byte that does
  * not fit, or at the end of the input. Like any read, it rejects with `TimeoutError` past `timeout` or `readTimeout`,
  * and the handle stays usable.
+ *
+ * @example
+ * ```ts
+ * import { readFileSync } from "node:fs";
+ * import { detectTls, listen, startTls } from "framehandle/node";
+ *
+ * const pfx = readFileSync("server.pfx");
+ * await listen({ port: 7000 }, async (client) => {
+ *   if (await detectTls(client, { timeout: 10_000 })) await startTls(client, { role: "server", pfx });
+ *   await client.write("line", await client.read("line"));
+ * });
+ * ```
  */
 export async function detectTls(handle: AnyHandle, options?: WaitOptions): Promise<boolean> {
   checkHandle(handle);

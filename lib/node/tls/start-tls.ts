@@ -1,7 +1,8 @@
+import { checkFlag, checkWait, misuse } from "../../base/check.js";
 import { type AnyHandle, type Bytes, TlsError, type Transport, type WaitOptions } from "../../index.js";
-import { checkHandle, checkOptionalFlag, checkWait, misuse } from "../checks.js";
+import { checkHandle, checkObject } from "../checks.js";
 import { timedOut, watchWait } from "../deadline.js";
-import { Relay } from "../relay.js";
+import { Relay } from "./relay.js";
 import { peerOf } from "../socket-handle.js";
 import {
   clientHandshake,
@@ -20,7 +21,7 @@ type Tunnelled = { [TUNNEL]?: TlsTunnel } | null | undefined;
 /** Which side of the handshake to take, and Node's TLS options for that side. `timeout` is 10 s by default. */
 export type StartTlsOptions = WaitOptions & {
   /** Allows `stopTls`. The input then ends with the connection, not at the peer's close-notify. Default: false. */
-  readonly reversible?: boolean;
+  readonly reversible?: boolean | undefined;
 } & (({ readonly role: "client" } & ClientTlsOptions) | ({ readonly role: "server" } & ServerTlsOptions));
 
 /**
@@ -29,12 +30,22 @@ export type StartTlsOptions = WaitOptions & {
  *
  * A handshake that fails (`TlsError`), times out (`TimeoutError`) or is aborted fails the handle. Bad options, or a
  * signal that has aborted already, leave it as it was.
+ *
+ * @example
+ * ```ts
+ * import { connect, startTls } from "framehandle/node";
+ *
+ * const handle = await connect({ host: "localhost", port: 7000 });
+ * await handle.write("line", "STARTTLS");
+ * if ((await handle.read("line")) === "OK") await startTls(handle, { role: "client" });
+ * ```
  */
 export async function startTls(handle: AnyHandle, options: StartTlsOptions): Promise<void> {
   checkHandle(handle);
+  checkObject("options", options);
   checkWait(options);
   const { role, reversible = false, signal, timeout, ...tls } = options;
-  checkOptionalFlag("reversible", reversible);
+  checkFlag("reversible", reversible);
   if (role !== "client" && role !== "server") throw misuse("role", '"client" or "server"', role);
   if (!handle.capabilities.write) throw new TypeError("TLS needs a two-way connection, but this handle is read-only");
   const handshake =
@@ -54,6 +65,16 @@ export async function startTls(handle: AnyHandle, options: StartTlsOptions): Pro
  * encrypted; later ones wait, and go as plaintext. Decrypted bytes that are still unread stay ahead of the plaintext.
  *
  * `timeout` is 10 s by default. A failure, a timeout or an abort fails the handle.
+ *
+ * @example
+ * ```ts
+ * import { connect, startTls, stopTls } from "framehandle/node";
+ *
+ * const handle = await connect({ host: "localhost", port: 7000 });
+ * await startTls(handle, { role: "client", reversible: true });
+ * await handle.write("line", "LOGIN secret");
+ * await stopTls(handle);
+ * ```
  */
 export async function stopTls(handle: AnyHandle, options: WaitOptions = {}): Promise<void> {
   checkHandle(handle);

@@ -1,5 +1,5 @@
 import { TlsError } from "../../index.js";
-import { codeOf, explain } from "../causes.js";
+import { codeOf, explain } from "../failures.js";
 
 const ADVICE: readonly (readonly [code: RegExp, advice: string])[] = [
   [/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/, "`ca` names the authorities to trust"],

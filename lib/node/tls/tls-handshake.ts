@@ -10,10 +10,10 @@ import {
   type TlsOptions,
   TLSSocket,
 } from "node:tls";
+import { checkDuration, checkFlag, misuse } from "../../base/check.js";
 import { isHandleError, type TlsError } from "../../index.js";
-import { asError, codeOf } from "../causes.js";
-import { checkFunction, checkObject, checkOptionalDuration, checkOptionalFlag, checkText, misuse } from "../checks.js";
-import { guard } from "../guard.js";
+import { asError, codeOf, guard } from "../failures.js";
+import { checkFunction, checkObject, checkText } from "../checks.js";
 import { tlsError } from "./tls-errors.js";
 
 export const DEFAULT_HANDSHAKE_TIMEOUT = 10_000;
@@ -27,7 +27,7 @@ export type ClientTlsOptions = Omit<ConnectionOptions, "port" | "path" | "socket
 /** The options of Node's `tls.createServer`, less those for listening. A ready `secureContext` is honoured. */
 export interface ServerTlsOptions extends Omit<TlsOptions, keyof ServerOpts> {
   /** How long a peer has to complete the handshake. Default: 10 s. */
-  handshakeTimeout?: number;
+  handshakeTimeout?: number | undefined;
 }
 
 /** Runs TLS over a stream. `done` is called once, and later; without an error, the peer has been verified. */
@@ -45,11 +45,11 @@ interface ServerSideSocket {
   authorizationError: string | null;
 }
 
-const CHECKS = new Map<string, (name: string, value: unknown) => void>([
+const CHECKS = new Map<string, (name: string, value: never) => unknown>([
   ["host", checkText],
-  ["handshakeTimeout", checkOptionalDuration],
-  ["requestCert", checkOptionalFlag],
-  ["rejectUnauthorized", checkOptionalFlag],
+  ["handshakeTimeout", checkDuration],
+  ["requestCert", checkFlag],
+  ["rejectUnauthorized", checkFlag],
   ["ALPNProtocols", checkProtocols],
   ["ALPNCallback", checkFunction],
   ["SNICallback", checkFunction],
@@ -111,7 +111,7 @@ export function serverHandshake(options: ServerTlsOptions): Handshake {
 function checkedOptions<Options extends object>(options: Options): Options {
   checkObject("tls", options);
   const given = Object.entries(options).filter(([, value]) => value !== undefined) as [string, unknown][];
-  for (const [name, value] of given) CHECKS.get(name)?.(name, value);
+  for (const [name, value] of given) CHECKS.get(name)?.(name, value as never);
   return Object.fromEntries(given) as Options;
 }
 

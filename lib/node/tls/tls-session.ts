@@ -23,6 +23,14 @@ export interface TlsSession {
 /**
  * The session of an encrypted handle, however that was made. It is `undefined` for plaintext, during the handshake and
  * once the connection has closed.
+ *
+ * @example
+ * ```ts
+ * import { connect, tlsSession } from "framehandle/node";
+ *
+ * const handle = await connect({ host: "localhost", port: 7000, tls: true });
+ * console.log(tlsSession(handle)?.protocol);
+ * ```
  */
 export function tlsSession(handle: AnyHandle): TlsSession | undefined {
   checkHandle(handle);

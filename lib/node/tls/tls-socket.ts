@@ -1,6 +1,6 @@
 import type { TLSSocket } from "node:tls";
 import { type Bytes, type Receiver, toTransport } from "../../index.js";
-import { Relay } from "../relay.js";
+import { Relay } from "./relay.js";
 import { sessionError } from "./tls-errors.js";
 
 /** A socket that is encrypted from its first byte: an ordinary stream, except that OpenSSL's errors are `TlsError`. */

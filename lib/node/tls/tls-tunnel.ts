@@ -1,5 +1,6 @@
 import { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
+import { quiet } from "../../base/promises.js";
 import { type Bytes, ClosedError, type Receiver, TlsError, type Transport } from "../../index.js";
 import { sessionError, tlsError } from "./tls-errors.js";
 import type { Handshake } from "./tls-handshake.js";
@@ -12,10 +13,33 @@ const MAX_EARLY_PLAINTEXT = 1024 * 1024;
 class Outcome {
   resolve!: () => void;
   reject!: (reason: unknown) => void;
-  readonly promise = new Promise<void>((resolve, reject) => Object.assign(this, { resolve, reject }));
+  readonly promise = quiet(new Promise<void>((resolve, reject) => Object.assign(this, { resolve, reject })));
+}
 
-  constructor() {
-    this.promise.catch(() => undefined);
+const SOCKET_FACTS = ["localAddress", "localFamily", "localPort", "remoteAddress", "remoteFamily", "remotePort"];
+const SOCKET_METHODS = [
+  "address",
+  "ref",
+  "unref",
+  "setKeepAlive",
+  "setNoDelay",
+  "getTypeOfService",
+  "setTypeOfService",
+];
+
+/** A `TLSSocket` over a plain stream has these members, but they lead nowhere. This leads them to the connection. */
+function forwardSocketMembers(secure: TLSSocket, source: unknown): void {
+  const socket = Object(source) as Record<string, unknown>;
+  for (const name of SOCKET_FACTS) {
+    if (name in socket) Object.defineProperty(secure, name, { get: () => socket[name], configurable: true });
+  }
+  for (const name of SOCKET_METHODS) {
+    if (typeof socket[name] !== "function") continue;
+    const value = (...args: unknown[]): unknown => {
+      const result = (socket[name] as typeof value)(...args);
+      return result === socket ? secure : result;
+    };
+    Object.defineProperty(secure, name, { value, configurable: true, writable: true });
   }
 }
 
@@ -67,6 +91,7 @@ export class TlsTunnel implements Transport {
     // A client's hello is written at once, and has to wait for `start`.
     this.#wire.cork();
     this.source = handshake(this.#wire, (error) => this.#handshakeEnded(error));
+    forwardSocketMembers(this.source, below.source);
   }
 
   /** Resolves when the peer has been verified. */

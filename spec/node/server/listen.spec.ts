@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import net from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { expectTypeOf } from "expect-type";
@@ -30,6 +30,12 @@ describe("binding", () => {
   test("is to loopback by default", async () => {
     const { server, port } = await serve(echo);
     expect(server.address).toEqual({ address: "127.0.0.1", family: "IPv4", port });
+  });
+
+  test("passes Node's options on", async () => {
+    const server = await listen({ path: temporaryPath("socket"), readableAll: true, writableAll: true }, echo);
+    afterTest(() => server.close());
+    expect(statSync(server.address).mode & 0o666).toBe(0o666);
   });
 
   test("a port in use rejects clearly", async () => {

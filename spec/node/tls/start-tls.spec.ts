@@ -54,6 +54,28 @@ describeNeeding("openssl", openssl, "TLS on a live handle", () => {
     return [client, server];
   }
 
+  test("after startTls, the source's socket members reach the connection", async () => {
+    const [client, server] = await overTcp();
+    const socket = client.source as net.Socket;
+    await Promise.all([startTls(client, asClient()), startTls(server, asServer())]);
+    const secure = client.source as tls.TLSSocket;
+    const { localAddress, localPort, remoteAddress, remoteFamily, remotePort } = socket;
+    expect(secure).toBeInstanceOf(tls.TLSSocket);
+    expect([secure.localAddress, secure.localPort, secure.address()]).toEqual([
+      localAddress,
+      localPort,
+      socket.address(),
+    ]);
+    expect([secure.remoteAddress, secure.remoteFamily, secure.remotePort]).toEqual([
+      remoteAddress,
+      remoteFamily,
+      remotePort,
+    ]);
+    const spies = (["setKeepAlive", "setNoDelay", "unref", "ref"] as const).map((name) => jest.spyOn(socket, name));
+    expect(secure.setKeepAlive(true, 5000).setNoDelay(false).unref().ref() === secure).toBe(true);
+    expect(spies.map((spy) => spy.mock.calls)).toEqual([[[true, 5000]], [[false]], [[]], [[]]]);
+  });
+
   describe.each(CARRIERS)("startTls over %s", (_, carrier) => {
     test("sends earlier writes as they are, and encrypts later ones", async () => {
       const [client, server] = await carrier();

@@ -1,4 +1,4 @@
-import type { Bytes, Receiver, Transport } from "../index.js";
+import type { Bytes, Receiver, Transport } from "../../index.js";
 
 /** Passes every call on to a two-way byte transport. A subclass overrides what it changes. */
 export class Relay implements Transport {
