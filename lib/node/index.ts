@@ -8,3 +8,4 @@ export { type ChildHandle, type ExitStatus, spawn, type SpawnOptions } from "./s
 export { startTls, type StartTlsOptions, stopTls } from "./tls/start-tls.js";
 export type { ClientTlsOptions, ServerTlsOptions } from "./tls/tls-handshake.js";
 export { type TlsSession, tlsSession } from "./tls/tls-session.js";
+export { decodeTransform, encodeTransform, type FrameTransform } from "./transforms.js";

@@ -6,15 +6,17 @@ import { createServer } from "node:http";
 import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
 import process from "node:process";
+import { pipeline } from "node:stream/promises";
 import { createGunzip, gzipSync } from "node:zlib";
 import * as framehandle from "framehandle";
-import { connect, listen, spawn, startTls, stopTls } from "framehandle/node";
+import { connect, decodeTransform, encodeTransform, listen, spawn, startTls, stopTls } from "framehandle/node";
 import { contentLength, packet, resp, sse } from "framehandle/protocols";
 import { checkCodec, checkTransport } from "framehandle/testing";
 import { WebSocket as WsSocket, WebSocketServer } from "ws";
 
 type AnyHandle = framehandle.AnyHandle;
 
+const { decodeFrame, decodeStream, encodeFrame, encodeStream } = framehandle;
 const { isHandleError, json, netstring, open, pair, within } = framehandle;
 const host = "127.0.0.1";
 const key = readFileSync("key.pem", "utf8");
@@ -167,6 +169,58 @@ const CHECKS: Record<string, () => Promise<void>> = {
     server.close();
   },
 
+  async "Web stages"() {
+    assert.deepEqual(decodeFrame("json", encodeFrame("json", { a: "é" })), { a: "é" });
+    const server = createServer((request, response) => {
+      response.setHeader("Connection", "close");
+      if (request.url === "/whole") response.end('{"a":1}\nnull');
+      else response.write("1\n2\nx\n");
+    });
+    await once(server.listen(0, host), "listening");
+    async function rows(path: string): Promise<ReadableStream<unknown>> {
+      const { body } = await fetch(`http://${host}:${(server.address() as AddressInfo).port}${path}`);
+      return body!.pipeThrough(decodeStream("ndjson"));
+    }
+    assert.equal(await new Response((await rows("/whole")).pipeThrough(encodeStream("json"))).text(), '{"a":1}null');
+
+    // This response never ends, so the process can exit only if the failure has cancelled it.
+    const reader = (await rows("/bad")).getReader();
+    assert.deepEqual([(await reader.read()).value, (await reader.read()).value], [1, 2]);
+    await assert.rejects(reader.read(), { name: "BadFrameError", offset: 4 });
+    server.close();
+  },
+
+  async "Web stages pass on cancel and abort"() {
+    const [cancelled, aborted] = [decodeStream("line"), decodeStream("line")];
+    await cancelled.readable.cancel("enough");
+    await assert.rejects(cancelled.writable.getWriter().closed, (reason) => reason === "enough");
+    const [writer, reader] = [aborted.writable.getWriter(), aborted.readable.getReader()];
+    await writer.write("a\nb");
+    await writer.abort("gone");
+    assert.equal((await reader.read()).value, "a");
+    await assert.rejects(reader.read(), (reason) => reason === "gone");
+  },
+
+  async "Node stages"() {
+    const lines = Array.from({ length: 100 }, (_, index) => `${index}\n`).join("");
+    const chunks = await pipeline(
+      [gzipSync(lines)],
+      createGunzip(),
+      decodeTransform("ndjson"),
+      encodeTransform("ndjson"),
+      collect,
+    );
+    assert.equal(chunks.join(""), lines);
+    const seen: unknown[] = [];
+    await assert.rejects(
+      async () => {
+        for await (const row of decodeTransform("ndjson").end(`${lines}null\n`)) seen.push(row);
+      },
+      { name: "BadFrameError" },
+    );
+    assert.equal(seen.length, 100);
+  },
+
   async MessagePort() {
     const { port1, port2 } = new MessageChannel();
     const [near, far] = [open(port1), open(port2)];
@@ -221,6 +275,10 @@ const CHECKS: Record<string, () => Promise<void>> = {
     await expectEchoAndEnd(child);
     assert.equal((await child.exited).code, 0);
     await assert.rejects(spawn("./no-such-program"), { name: "TransportError" });
+    const complainer = await spawn("sh", ["-c", "echo oops >&2"], { stderr: "pipe" });
+    await complainer.exited;
+    assert.equal((await collect(complainer.child.stderr!)).join(""), "oops\n");
+    await complainer.close();
   },
 
   async TLS() {

@@ -1,0 +1,203 @@
+import { Transform, type TransformCallback } from "node:stream";
+import { checkOptions, misuse } from "../base/check.js";
+import type { BareName, Exact, FormatArguments, NamedReadOptions } from "../codecs/format-types.js";
+import {
+  type ChunkOptions,
+  type Codec,
+  type DecodeOptions,
+  type Decoder,
+  encodeFrame,
+  type FormatName,
+  type FormatOptions,
+  FrameReader,
+  type NoCodecs,
+  type ReadValue,
+} from "../index.js";
+import { asError } from "./failures.js";
+
+/** A `Transform` whose frames are typed where they are read. A frame is never `null`. */
+export type FrameTransform<Frame> = {
+  [Symbol.asyncIterator](): AsyncIterableIterator<Exclude<Frame, null>>;
+  read(): Frame | null;
+  on(event: "data", listener: (frame: Exclude<Frame, null>) => void): FrameTransform<Frame>;
+} & Transform;
+
+/** A `Transform` that fails only once its output has been read. Node's own drops what it holds. */
+class OrderlyTransform extends Transform {
+  /** Finishes the write or flush whose output is not all out yet. */
+  protected held: TransformCallback | undefined;
+  #failure: Error | undefined;
+
+  override read(size?: number): unknown {
+    const chunk: unknown = super.read(size);
+    // Node itself reads 0 bytes, to fill its buffer.
+    if (chunk === null && this.#failure && size !== 0) this.destroy(this.#failure);
+    return chunk;
+  }
+
+  override _destroy(error: Error | null, destroyed: (error: Error | null) => void): void {
+    destroyed(error);
+    this.held?.(error);
+  }
+
+  protected get failing(): boolean {
+    return this.#failure !== undefined;
+  }
+
+  protected failAfterOutput(thrown: unknown, done: TransformCallback): void {
+    this.held = done;
+    this.#failure = asError(thrown);
+    if (this.listenerCount("readable") > 0) process.nextTick(() => this.emit("readable"));
+    else if (this.readableLength === 0 && !this.isPaused()) this.destroy(this.#failure);
+  }
+}
+
+class DecodeTransform extends OrderlyTransform {
+  readonly #reader = new FrameReader();
+  readonly #frames: Iterator<unknown>;
+
+  constructor(codec: Codec<unknown, never>, options: DecodeOptions | undefined) {
+    super({ readableObjectMode: true, decodeStrings: false });
+    this.#frames = this.#reader.frames(withoutNull(codec), options);
+  }
+
+  override _transform(chunk: Buffer | string, encoding: BufferEncoding, done: TransformCallback): void {
+    this.#reader.push(typeof chunk === "string" && !/^utf-?8$/i.test(encoding) ? Buffer.from(chunk, encoding) : chunk);
+    this.#pushFrames(done);
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.#reader.end();
+    this.#pushFrames(done);
+  }
+
+  override _read(size: number): void {
+    if (this.held && !this.failing) this.#pushFrames(this.held);
+    super._read(size);
+  }
+
+  #pushFrames(done: TransformCallback): void {
+    this.held = undefined;
+    while (!this.destroyed) {
+      let step: IteratorResult<unknown>;
+      try {
+        step = this.#frames.next();
+      } catch (error) {
+        return this.failAfterOutput(error, done);
+      }
+      if (step.done) break;
+      if (this.push(step.value)) continue;
+      this.held = done;
+      return;
+    }
+    done();
+  }
+}
+
+/** The same format, in which `null` is a recoverable bad frame, since it would end a Node stream. */
+function withoutNull(codec: Codec<unknown, never>): Codec<unknown, never> {
+  const { name, maxFrameSize, defaultMaxFrameSize } = codec;
+  function decoder(): Decoder<unknown> {
+    let inner = codec.decoder();
+    return {
+      decode(input) {
+        const frame = inner.decode(input);
+        if (frame !== null) return frame;
+        throw input.badFrame("it is null, which a Node stream cannot carry; `map` can wrap it", { recoverable: true });
+      },
+      decodeRun:
+        inner.decodeRun &&
+        ((input, run) => {
+          let metNull = false;
+          inner.decodeRun?.(input, {
+            to: run.to,
+            add(frame, end) {
+              if (frame === null) metNull = true;
+              else if (!metNull) run.add(frame, end);
+            },
+          });
+          // That decoder has gone past the frames that were kept.
+          if (metNull) inner = codec.decoder();
+        }),
+    };
+  }
+  return { name, maxFrameSize, defaultMaxFrameSize, decoder };
+}
+
+class EncodeTransform extends OrderlyTransform {
+  readonly #codec: Codec<unknown>;
+
+  constructor(codec: Codec<unknown>) {
+    super({ writableObjectMode: true });
+    if (!codec.encode) throw misuse("format", "one with an encoder", codec.name ?? codec);
+    this.#codec = codec;
+  }
+
+  override _transform(value: unknown, _: BufferEncoding, done: TransformCallback): void {
+    let bytes: Uint8Array;
+    try {
+      bytes = encodeFrame(this.#codec, value);
+    } catch (error) {
+      return this.failAfterOutput(error, done);
+    }
+    done(null, bytes);
+  }
+}
+
+/**
+ * A Node `Transform` that takes bytes or text and gives frames, by the rules of a read-only source. The frames before
+ * a bad one are read before it fails. A Node stream cannot carry `null`, so that frame is a recoverable `BadFrameError`.
+ *
+ * @example
+ * ```ts
+ * import { pipeline } from "node:stream/promises";
+ * import { decodeTransform } from "framehandle/node";
+ *
+ * await pipeline(process.stdin, decodeTransform("ndjson"), async (rows) => {
+ *   for await (const row of rows) console.log(row);
+ * });
+ * ```
+ */
+export function decodeTransform<T>(codec: Codec<T, never>, options?: DecodeOptions): FrameTransform<T>;
+/** A decoding `Transform` for a named format that needs no options. */
+export function decodeTransform<F extends BareName<NoCodecs>>(format: F): FrameTransform<ReadValue<F>>;
+/** A decoding `Transform` for frames of exactly `size` bytes. */
+export function decodeTransform<const Options extends ChunkOptions & DecodeOptions = NoCodecs>(
+  format: "chunk",
+  size: number,
+  options?: Exact<Options, ChunkOptions & DecodeOptions>,
+): FrameTransform<ReadValue<"chunk", Options>>;
+/** A decoding `Transform` for a named format. */
+export function decodeTransform<
+  F extends FormatName,
+  const Options extends NamedReadOptions<F, NoCodecs, DecodeOptions>,
+>(
+  format: F,
+  options: Exact<Options, NamedReadOptions<F, NoCodecs, DecodeOptions>>,
+): FrameTransform<ReadValue<F, Options>>;
+export function decodeTransform(format: unknown, second?: number | DecodeOptions, third?: DecodeOptions): Transform {
+  const options = typeof second === "number" ? { ...checkOptions(third), size: second } : second;
+  return new DecodeTransform(FrameReader.codecOf(format, options), options);
+}
+
+/**
+ * A Node `Transform` that takes values and gives their frames' bytes. A value that the format cannot carry fails it with
+ * `EncodeError`, after the earlier bytes have been read.
+ *
+ * @example
+ * ```ts
+ * import { pipeline } from "node:stream/promises";
+ * import { encodeTransform } from "framehandle/node";
+ *
+ * await pipeline([{ id: 1 }, { id: 2 }], encodeTransform("ndjson"), process.stdout);
+ * ```
+ */
+export function encodeTransform(codec: Codec<unknown, never>): Transform;
+/** An encoding `Transform` for a named format. */
+export function encodeTransform<F extends FormatName, const Options extends FormatOptions<F>>(
+  format: F,
+  ...options: FormatArguments<F, Options, NoCodecs, unknown>
+): Transform;
+export function encodeTransform(format: unknown, options?: object): Transform {
+  return new EncodeTransform(FrameReader.codecOf(format, options));
+}

@@ -1,0 +1,204 @@
+import { type Bytes, isBytes } from "../base/bytes.js";
+import { checkCallback, checkFlag, checkLimit, checkOptions, misuse } from "../base/check.js";
+import { type BadFrameError, ClosedError, type FrameTooLargeError } from "../base/errors.js";
+import { TextChunks } from "../base/text-chunks.js";
+import type { FrameOptions } from "../codecs/define.js";
+import { FormatCache } from "../codecs/format-cache.js";
+import type { BareName, Exact, FormatName, NamedReadOptions, NoCodecs, ReadValue } from "../codecs/format-types.js";
+import { resolveFormat, resolvePlainFormat, withSize } from "../codecs/formats.js";
+import type { ChunkOptions } from "../codecs/sized/chunk.js";
+import { type Codec, MORE, type More } from "../framing/codec.js";
+import { flatten } from "../framing/encoded.js";
+import { type BadFrameListener, DONE, Framer, type Reader, SKIPPED } from "../framing/framer.js";
+
+/** What `new FrameReader` takes. */
+export interface FrameReaderOptions {
+  /** The largest payload read, prefix and terminator not counted. Default: 16 MiB. */
+  readonly maxFrameSize?: number | undefined;
+  /** Follows the rules of a file, whose last line needs no terminator, and not those of a connection. Default: true. */
+  readonly readOnly?: boolean | undefined;
+}
+
+/** What {@link FrameReader.frames} and the decoding stages take, beside their format's options. */
+export interface DecodeOptions extends FrameOptions {
+  /** Hears each recoverable error, and decoding goes on. Without it, such an error is thrown or fails the stage. */
+  readonly onBadFrame?: ((error: BadFrameError | FrameTooLargeError) => void) | undefined;
+}
+
+function copyOf(chunk: unknown): Bytes {
+  if (isBytes(chunk)) return new Uint8Array(chunk);
+  const isBuffer = (chunk as Partial<ArrayBuffer> | null | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
+  if (isBuffer) return new Uint8Array((chunk as ArrayBuffer).slice(0));
+  throw misuse("the input", "a Uint8Array, an ArrayBuffer or a string", chunk);
+}
+
+/** Written by hand, so that it goes on after an error or another `push`, where a generator would be finished. */
+class FramesAtHand<T> implements IterableIterator<T> {
+  readonly #framer: Framer;
+  readonly #reader: Reader<T>;
+  readonly #onBadFrame: BadFrameListener | undefined;
+
+  constructor(framer: Framer, reader: Reader<T>, onBadFrame: BadFrameListener | undefined) {
+    this.#framer = framer;
+    this.#reader = reader;
+    this.#onBadFrame = onBadFrame;
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  next(): IteratorResult<T, undefined> {
+    let frame;
+    do frame = this.#framer.next(this.#reader, this.#onBadFrame);
+    while (typeof frame === "symbol" && frame === SKIPPED);
+    const done = typeof frame === "symbol" && (frame === MORE || frame === DONE);
+    return { value: done ? undefined : frame, done } as IteratorResult<T, undefined>;
+  }
+}
+
+/**
+ * Reads frames from bytes that you push, with no promise and no transport. It is the core that every handle reads
+ * through, so the frames, offsets, limits and errors are the same.
+ *
+ * @example
+ * ```ts
+ * import { FrameReader } from "framehandle";
+ *
+ * const reader = new FrameReader();
+ * for (const chunk of ["one\ntw", "o\n"]) {
+ *   reader.push(chunk);
+ *   for (const line of reader.frames("line")) console.log(line);
+ * }
+ * ```
+ */
+export class FrameReader {
+  readonly #framer = new Framer();
+  readonly #formats: FormatCache;
+  #text: TextChunks | undefined;
+
+  constructor(options?: FrameReaderOptions) {
+    this.#formats = new FormatCache(undefined, checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize));
+    this.#framer.input.readOnly = checkFlag("readOnly", options?.readOnly) ?? true;
+  }
+
+  /** @internal The codec that a format and its options stand for. */
+  static codecOf(format: unknown, options: object | undefined): Codec<unknown> {
+    return codecOf(format, options);
+  }
+
+  /** The bytes that were pushed and are unread. */
+  get buffered(): number {
+    return this.#framer.buffered;
+  }
+
+  /** The bytes consumed so far. `unread` moves it back. */
+  get position(): number {
+    const { input, buffered } = this.#framer;
+    return input.consumed + input.unconsumed - buffered;
+  }
+
+  /** Adds a copy of some bytes, or of text as UTF-8. Throws `ClosedError` after `end`. */
+  push(chunk: Uint8Array | ArrayBuffer | string): void {
+    if (this.#framer.input.complete) throw new ClosedError("Cannot push to a FrameReader after its `end()`");
+    const isText = typeof chunk === "string";
+    const bytes = isText ? (this.#text ??= new TextChunks()).encode(chunk) : copyOf(chunk);
+    if (!isText) this.#flushText();
+    this.#receive(bytes);
+  }
+
+  /** Marks the clean end of the input. What is buffered can still be read. */
+  end(): void {
+    this.#flushText();
+    this.#framer.input.complete = true;
+  }
+
+  /** @internal Makes a read throw `error` where it would need more than was pushed. */
+  fail(error: Error): void {
+    this.#framer.input.failure = error;
+  }
+
+  /** Gives the next frame, or `MORE` if it is not whole yet. Throws what a handle's read would reject with. */
+  read<T>(codec: Codec<T, never>, options?: FrameOptions): T | More;
+  /** Reads one frame of a named format that needs no options. */
+  read<F extends BareName<NoCodecs>>(format: F): ReadValue<F> | More;
+  /** Reads exactly `size` bytes. */
+  read<const Options extends ChunkOptions = NoCodecs>(
+    format: "chunk",
+    size: number,
+    options?: Exact<Options, ChunkOptions>,
+  ): ReadValue<"chunk", Options> | More;
+  /** Reads one frame of a named format. */
+  read<F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, FrameOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, NoCodecs, FrameOptions>>,
+  ): ReadValue<F, Options> | More;
+  read(format: unknown, second?: number | FrameOptions, third?: FrameOptions): unknown {
+    return this.#framer.read(this.#readerOf(format, withSize(second, third)));
+  }
+
+  /** Like `read`, but consumes nothing, not even a bad frame. */
+  peek<T>(codec: Codec<T, never>, options?: FrameOptions): T | More;
+  /** Peeks at one frame of a named format that needs no options. */
+  peek<F extends BareName<NoCodecs>>(format: F): ReadValue<F> | More;
+  /** Peeks at exactly `size` bytes. */
+  peek<const Options extends ChunkOptions = NoCodecs>(
+    format: "chunk",
+    size: number,
+    options?: Exact<Options, ChunkOptions>,
+  ): ReadValue<"chunk", Options> | More;
+  /** Peeks at one frame of a named format. */
+  peek<F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, FrameOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, NoCodecs, FrameOptions>>,
+  ): ReadValue<F, Options> | More;
+  peek(format: unknown, second?: number | FrameOptions, third?: FrameOptions): unknown {
+    return this.#framer.peek(this.#readerOf(format, withSize(second, third)));
+  }
+
+  /** Iterates over the whole frames at hand. Each is consumed as it is taken, so a loop may be left for other reads. */
+  frames<T>(codec: Codec<T, never>, options?: DecodeOptions): IterableIterator<T>;
+  /** Iterates over the frames at hand of a named format that needs no options. */
+  frames<F extends BareName<NoCodecs>>(format: F): IterableIterator<ReadValue<F>>;
+  /** Iterates over the frames at hand of exactly `size` bytes. */
+  frames<const Options extends ChunkOptions & DecodeOptions = NoCodecs>(
+    format: "chunk",
+    size: number,
+    options?: Exact<Options, ChunkOptions & DecodeOptions>,
+  ): IterableIterator<ReadValue<"chunk", Options>>;
+  /** Iterates over the frames at hand of a named format. */
+  frames<F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, DecodeOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, NoCodecs, DecodeOptions>>,
+  ): IterableIterator<ReadValue<F, Options>>;
+  frames(format: unknown, second?: number | DecodeOptions, third?: DecodeOptions): IterableIterator<unknown> {
+    const options = withSize(second, third);
+    // A callback that is written into the call is new each time, and must not cost the decoder its progress.
+    const { onBadFrame, ...shape } = checkOptions(options) ?? {};
+    const reader = this.#readerOf(format, onBadFrame ? shape : options);
+    return new FramesAtHand(this.#framer, reader, checkCallback("onBadFrame", onBadFrame));
+  }
+
+  /** Puts a copy of some bytes, or of text as UTF-8, in front of the unread input. */
+  unread(data: Uint8Array | string): void {
+    const bytes = flatten(data);
+    if (bytes.length > 0) this.#framer.unread(bytes);
+  }
+
+  #readerOf(format: unknown, options: object | undefined): Reader<unknown> {
+    return this.#formats.get(format, checkOptions(options)).reader;
+  }
+
+  #flushText(): void {
+    if (this.#text) this.#receive(this.#text.flush());
+  }
+
+  #receive(bytes: Bytes): void {
+    this.#framer.receive(bytes);
+    this.#framer.dropArrived();
+  }
+}
+
+export function codecOf(format: unknown, options: object | undefined): Codec<unknown> {
+  return options === undefined ? resolvePlainFormat(format) : resolveFormat(format, checkOptions(options));
+}

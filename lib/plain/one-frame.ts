@@ -1,0 +1,118 @@
+import { type Bytes, NO_BYTES } from "../base/bytes.js";
+import { excerpt } from "../base/describe.js";
+import { BadFrameError, isHandleError, TruncatedError } from "../base/errors.js";
+import type { FrameOptions } from "../codecs/define.js";
+import type {
+  BareName,
+  Exact,
+  FormatArguments,
+  FormatName,
+  FormatOptions,
+  NamedReadOptions,
+  NoCodecs,
+  ReadValue,
+  WriteValue,
+} from "../codecs/format-types.js";
+import { withSize } from "../codecs/formats.js";
+import type { ChunkOptions } from "../codecs/sized/chunk.js";
+import type { Codec } from "../framing/codec.js";
+import { flatten, runEncoder } from "../framing/encoded.js";
+import { codecOf, FrameReader } from "./frame-reader.js";
+
+/**
+ * Gives the bytes of one frame, as a handle would write them. Throws `EncodeError` for a value that the format cannot
+ * carry.
+ *
+ * @example
+ * ```ts
+ * import { encodeFrame } from "framehandle";
+ *
+ * const wire = encodeFrame("netstring", "hi"); // the bytes of "2:hi,"
+ * ```
+ */
+export function encodeFrame<T>(codec: Codec<unknown, T>, value: NoInfer<T>): Bytes;
+/** Gives the bytes of one frame of a named format. */
+export function encodeFrame<F extends FormatName, const Options extends FormatOptions<F>>(
+  format: F,
+  value: WriteValue<F>,
+  ...options: FormatArguments<F, Options, NoCodecs, unknown>
+): Bytes;
+export function encodeFrame(format: unknown, value: unknown, options?: object): Bytes {
+  return flatten(runEncoder(codecOf(format, options), value));
+}
+
+/**
+ * Gives the one frame that fills `bytes`, filler aside. Fewer bytes than the format needs, even none, is
+ * `TruncatedError`, and more is `BadFrameError`. The frame shares no memory with `bytes`.
+ *
+ * @example
+ * ```ts
+ * import { decodeFrame, struct } from "framehandle";
+ *
+ * const sensor = struct({ id: "u8", celsius: "i16be" });
+ * const { id, celsius } = decodeFrame(sensor, Uint8Array.of(7, 0, 21));
+ * ```
+ */
+export function decodeFrame<T>(
+  codec: Codec<T, never>,
+  bytes: Uint8Array | ArrayBuffer | string,
+  options?: FrameOptions,
+): T;
+/** Gives the one frame of a named format that needs no options. */
+export function decodeFrame<F extends BareName<NoCodecs>>(
+  format: F,
+  bytes: Uint8Array | ArrayBuffer | string,
+): ReadValue<F>;
+/** Gives the one frame of exactly `size` bytes. */
+export function decodeFrame<const Options extends ChunkOptions = NoCodecs>(
+  format: "chunk",
+  bytes: Uint8Array | ArrayBuffer | string,
+  size: number,
+  options?: Exact<Options, ChunkOptions>,
+): ReadValue<"chunk", Options>;
+/** Gives the one frame of a named format. */
+export function decodeFrame<F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, FrameOptions>>(
+  format: F,
+  bytes: Uint8Array | ArrayBuffer | string,
+  options: Exact<Options, NamedReadOptions<F, NoCodecs, FrameOptions>>,
+): ReadValue<F, Options>;
+export function decodeFrame(
+  format: unknown,
+  bytes: Uint8Array | ArrayBuffer | string,
+  second?: number | FrameOptions,
+  third?: FrameOptions,
+): unknown {
+  const options = withSize(second, third);
+  const codec = codecOf(format, options);
+  const name = codec.name ?? "custom";
+  const reader = new FrameReader();
+  reader.push(bytes);
+  reader.end();
+  let frame: unknown;
+  try {
+    frame = reader.read(codec, options);
+  } catch (error) {
+    if (!isHandleError(error, "END_OF_STREAM")) throw error;
+    const offset = reader.position;
+    throw new TruncatedError(`The input ended at offset ${offset}, with no ${name} frame`, {
+      partial: NO_BYTES,
+      offset,
+    });
+  }
+  const { buffered, position: offset } = reader;
+  if (buffered === 0) return frame;
+  const left = reader.peek("chunk", buffered, { maxFrameSize: Infinity }) as Bytes;
+  if (isFillerLeft(reader, codec, options)) return frame;
+  const shown = excerpt(left);
+  const message = `Expected one ${name} frame, but ${buffered} more bytes follow it at offset ${offset} ("${shown}")`;
+  throw new BadFrameError(message, { offset, excerpt: shown });
+}
+
+function isFillerLeft(reader: FrameReader, codec: Codec<unknown, never>, options: FrameOptions | undefined): boolean {
+  try {
+    reader.read(codec, options);
+    return false;
+  } catch (error) {
+    return isHandleError(error, "END_OF_STREAM");
+  }
+}

@@ -1,0 +1,168 @@
+import type { Bytes } from "../base/bytes.js";
+import { misuse } from "../base/check.js";
+import type {
+  BareName,
+  Exact,
+  FormatArguments,
+  FormatName,
+  FormatOptions,
+  NamedReadOptions,
+  NoCodecs,
+  ReadValue,
+  WriteValue,
+} from "../codecs/format-types.js";
+import { withSize } from "../codecs/formats.js";
+import type { ChunkOptions } from "../codecs/sized/chunk.js";
+import type { Codec } from "../framing/codec.js";
+import { flatten, runEncoder } from "../framing/encoded.js";
+import { codecOf, type DecodeOptions, FrameReader } from "./frame-reader.js";
+
+/** A stage of a Web stream, for `pipeThrough`. */
+export interface Stage<In, Out> {
+  /** Gives what comes out. Cancelling it fails `writable` with the same reason. */
+  readonly readable: ReadableStream<Out>;
+  /** Takes what goes in. Aborting it fails `readable` with the same reason. */
+  readonly writable: WritableStream<In>;
+}
+
+type Chunk = Uint8Array | ArrayBuffer | string;
+
+/**
+ * Decodes one frame for each read. A `TransformStream` would not do: when it fails, it drops the frames that are queued.
+ */
+function decodingStage(format: Codec<unknown, never>, options: DecodeOptions | undefined): Stage<Chunk, unknown> {
+  const reader = new FrameReader();
+  const frames = reader.frames(format, options);
+  let input!: WritableStreamDefaultController;
+  let output!: ReadableStreamDefaultController<unknown>;
+  /** Set while a read waits for input. */
+  let starving = false;
+  let ended = false;
+  /** What stands for the input's failure inside the reader. The failure itself, which may be anything, is its cause. */
+  let cutOff: Error | undefined;
+  let stopped: { readonly reason: unknown } | undefined;
+  /** Lets the write that waits for room go on. */
+  let admit: (() => void) | undefined;
+
+  function stop(reason: unknown): void {
+    stopped = { reason };
+    starving = false;
+    input.error(reason);
+    admit?.();
+  }
+
+  function serve(): void {
+    try {
+      const { done, value } = frames.next() as IteratorResult<unknown, undefined>;
+      if (stopped) return;
+      starving = done === true;
+      if (!done) output.enqueue(value);
+      else if (ended) output.close();
+      if (done || reader.buffered === 0) admit?.();
+    } catch (error) {
+      const reason = cutOff && error === cutOff ? cutOff.cause : error;
+      output.error(reason);
+      stop(reason);
+    }
+  }
+
+  function cut(cause: unknown): void {
+    reader.fail((cutOff ??= new Error("The input failed", { cause })));
+    if (starving) serve();
+  }
+
+  function changeInput(change: () => void): void {
+    try {
+      if (!stopped) change();
+    } catch (error) {
+      cut(error);
+      throw error;
+    }
+    if (starving) serve();
+    if (stopped) throw stopped.reason;
+  }
+
+  const writable = new WritableStream<Chunk>({
+    start(controller) {
+      input = controller;
+      // An abort waits for the write under way.
+      (controller as Partial<typeof controller>).signal?.addEventListener("abort", () => admit?.());
+    },
+    async write(chunk) {
+      if (!starving && reader.buffered > 0) await new Promise<void>((resolve) => (admit = resolve));
+      admit = undefined;
+      changeInput(() => reader.push(chunk));
+    },
+    close: () =>
+      changeInput(() => {
+        ended = true;
+        reader.end();
+      }),
+    abort: cut,
+  });
+  const readable = new ReadableStream<unknown>(
+    { start: (controller) => void (output = controller), pull: serve, cancel: stop },
+    { highWaterMark: 0 },
+  );
+  return { readable, writable };
+}
+
+/**
+ * A Web stream stage that takes bytes or text and gives frames, by the rules of a read-only source. The frames before
+ * a bad one, or before a failure of the input, are read before the stage fails.
+ *
+ * @example
+ * ```ts
+ * import { decodeStream } from "framehandle";
+ *
+ * const body = new Blob(['{"a":1}\n{"a":2}\n']).stream();
+ * await body.pipeThrough(decodeStream("ndjson")).pipeTo(new WritableStream({ write: (row) => console.log(row) }));
+ * ```
+ */
+export function decodeStream<T>(codec: Codec<T, never>, options?: DecodeOptions): Stage<Chunk, T>;
+/** A decoding stage for a named format that needs no options. */
+export function decodeStream<F extends BareName<NoCodecs>>(format: F): Stage<Chunk, ReadValue<F>>;
+/** A decoding stage for frames of exactly `size` bytes. */
+export function decodeStream<const Options extends ChunkOptions & DecodeOptions = NoCodecs>(
+  format: "chunk",
+  size: number,
+  options?: Exact<Options, ChunkOptions & DecodeOptions>,
+): Stage<Chunk, ReadValue<"chunk", Options>>;
+/** A decoding stage for a named format. */
+export function decodeStream<F extends FormatName, const Options extends NamedReadOptions<F, NoCodecs, DecodeOptions>>(
+  format: F,
+  options: Exact<Options, NamedReadOptions<F, NoCodecs, DecodeOptions>>,
+): Stage<Chunk, ReadValue<F, Options>>;
+export function decodeStream(
+  format: unknown,
+  second?: number | DecodeOptions,
+  third?: DecodeOptions,
+): Stage<Chunk, unknown> {
+  const options = withSize(second, third);
+  return decodingStage(codecOf(format, options), options);
+}
+
+/**
+ * A Web stream stage that takes values and gives one chunk of bytes for each. A value that the format cannot carry
+ * fails it with `EncodeError`, after the earlier chunks have been read.
+ *
+ * @example
+ * ```ts
+ * import { encodeStream } from "framehandle";
+ *
+ * declare const rows: ReadableStream<{ id: number }>;
+ * const response = new Response(rows.pipeThrough(encodeStream("ndjson")));
+ * ```
+ */
+export function encodeStream<T>(codec: Codec<unknown, T>): Stage<T, Bytes>;
+/** An encoding stage for a named format. */
+export function encodeStream<F extends FormatName, const Options extends FormatOptions<F>>(
+  format: F,
+  ...options: FormatArguments<F, Options, NoCodecs, unknown>
+): Stage<WriteValue<F>, Bytes>;
+export function encodeStream(format: unknown, options?: object): Stage<unknown, Bytes> {
+  const codec = codecOf(format, options);
+  if (!codec.encode) throw misuse("format", "one with an encoder", codec.name ?? codec);
+  // It takes a value only when a read is waiting, so nothing is queued that a failure would drop.
+  return new TransformStream({ transform: (value, output) => output.enqueue(flatten(runEncoder(codec, value))) });
+}
