@@ -21,7 +21,8 @@ export interface BridgeOptions<CodecsA = NoCodecs, CodecsB = NoCodecs> {
   readonly signal?: AbortSignal;
 }
 
-type CodecsOf<H> = H extends Handle<infer Codecs, infer _Default> ? Codecs : NoCodecs;
+/** The format names that a handle was opened with. */
+export type CodecsOf<H> = H extends Handle<infer Codecs, infer _Default> ? Codecs : NoCodecs;
 
 /**
  * Copies both ways with backpressure, and resolves once both directions are done and both handles are closed. An end

@@ -1,0 +1,65 @@
+import { checkCallback, checkDuration, checkLimit, checkWaitOptions, misuse } from "../../base/check.js";
+import type { AnyHandle } from "../../handle/handle.js";
+
+/** What the function that makes a connection is given. */
+export interface DialContext {
+  /** Counts the dials from 1, and starts over after a connection has lasted. */
+  readonly attempt: number;
+  /** Aborts if the link is closed during this dial or its `setup`. */
+  readonly signal: AbortSignal;
+}
+
+/** What `delay` is given. */
+export interface DelayContext {
+  /** Counts the delays from 1, and starts over after a connection has lasted. */
+  readonly attempt: number;
+  /** Why the attempt or the connection failed, or `undefined` after a clean end. */
+  readonly error: unknown;
+}
+
+/** What `reconnect` takes. */
+export interface ReconnectOptions<H = AnyHandle, Session = H> {
+  /**
+   * Runs on each new connection. What it gives is what `ready` gives, or the handle if it gives nothing. If it throws,
+   * the handle is destroyed and the attempt has failed.
+   */
+  readonly setup?: ((handle: H) => Session | PromiseLike<Session>) | undefined;
+  /** The first delay, in milliseconds. Each next one is twice as long, less a random part of up to half. Default: 100. */
+  readonly minDelay?: number | undefined;
+  /** The longest delay, in milliseconds. Default: 30,000. */
+  readonly maxDelay?: number | undefined;
+  /** Gives the next delay in milliseconds, `undefined` for the default, or `false` to give up. */
+  readonly delay?: ((context: DelayContext) => number | false | undefined) | undefined;
+  /** How many dials and setups may fail in a row before the link gives up. Default: no limit. */
+  readonly maxAttempts?: number | undefined;
+  /** Hears each failed attempt and each failure of a connection. If it throws, the link gives up with that error. */
+  readonly onError?: ((error: unknown) => void) | undefined;
+  /** Closes the link. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The options with their defaults. */
+export interface ReconnectSettings extends ReconnectOptions<AnyHandle, unknown> {
+  readonly minDelay: number;
+  readonly maxDelay: number;
+  readonly maxAttempts: number;
+}
+
+export function reconnectSettings(options: ReconnectOptions<AnyHandle, unknown> = {}): ReconnectSettings {
+  checkWaitOptions(options);
+  const longest = checkDuration("maxDelay", options.maxDelay);
+  const minDelay = checkDuration("minDelay", options.minDelay) ?? Math.min(100, longest ?? Infinity);
+  const maxDelay = longest ?? Math.max(30_000, minDelay);
+  const maxAttempts = checkLimit("maxAttempts", options.maxAttempts) ?? Infinity;
+  if (minDelay > maxDelay) throw misuse("minDelay", "at most `maxDelay`", minDelay, RangeError);
+  if (maxAttempts === 0) throw misuse("maxAttempts", "at least 1", 0, RangeError);
+  return {
+    setup: checkCallback("setup", options.setup),
+    delay: checkCallback("delay", options.delay),
+    onError: checkCallback("onError", options.onError),
+    signal: options.signal,
+    minDelay,
+    maxDelay,
+    maxAttempts,
+  };
+}

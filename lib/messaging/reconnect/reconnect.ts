@@ -1,0 +1,117 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { checkCallback, misuse, type WaitOptions } from "../../base/check.js";
+import { quiet } from "../../base/promises.js";
+import type { ChunkOptions } from "../../codecs/sized/chunk.js";
+import type {
+  BareName,
+  Exact,
+  FormatName,
+  NamedReadOptions,
+  NoCodecs,
+  ReadValue,
+  SizedName,
+} from "../../codecs/format-types.js";
+import { withSize } from "../../codecs/formats.js";
+import type { FrameIterator } from "../../engine/frame-iterator.js";
+import type { Codec } from "../../framing/codec.js";
+import type { AnyHandle } from "../../handle/handle.js";
+import type { FramesOptions } from "../../handle/options.js";
+import type { CodecsOf } from "../bridge.js";
+import { LinkFrames } from "./link-frames.js";
+import { type DialContext, type ReconnectOptions, reconnectSettings } from "./options.js";
+import { type Connection, Redialer } from "./redialer.js";
+
+/** A connection that is made again whenever it is lost. Nothing that was written is ever sent again. */
+export interface Link<Session = AnyHandle, Codecs = NoCodecs> {
+  /**
+   * Resolves to what `setup` gave for the live connection, or else for the next one. Rejects with `ClosedError` once
+   * the link is closed, and with the last error once it has given up.
+   */
+  ready(options?: WaitOptions): Promise<Session>;
+  /**
+   * Iterates over frames across connections, until the link is closed. While the loop runs, the next dial waits until
+   * it has taken the last connection's whole frames. Half a frame goes to `onError`. `timeout` counts for each frame.
+   */
+  frames<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T>;
+  /** Iterates over what a function gives for each connection. If that finishes first, the connection is closed. */
+  frames<T>(
+    open: (session: Session) => AsyncIterable<T> | Iterable<T> | PromiseLike<AsyncIterable<T> | Iterable<T>>,
+    options?: WaitOptions,
+  ): FrameIterator<T>;
+  /** Iterates over frames of a named format that needs no options. */
+  frames<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>>;
+  /** Iterates over frames of exactly `size` bytes. */
+  frames<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
+    format: SizedName<Codecs>,
+    size: number,
+    options?: Exact<Options, ChunkOptions & FramesOptions>,
+  ): FrameIterator<ReadValue<"chunk", Options>>;
+  /** Iterates over frames of a named format, whose options go with the call's. */
+  frames<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
+    format: F,
+    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
+  ): FrameIterator<ReadValue<F, Options, Codecs>>;
+  /** Stops dialling, finishes the loops, and flushes and closes the live connection as `handle.close` does. */
+  close(options?: WaitOptions): Promise<void>;
+  /** Resolves once the link is closed, to `undefined`, or once it has given up, to the last error. It never rejects. */
+  readonly closed: Promise<Error | undefined>;
+  /** The same as `close()`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
+}
+
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+
+/** What `ready` gives: the result of `setup`, or the handle where that is nothing. */
+type SessionOf<H, Result> = [Result] extends [never]
+  ? H
+  : undefined extends Result
+    ? Exclude<Result, void> | H
+    : Result;
+
+/**
+ * Keeps one connection up. It dials at once, and again after a growing delay whenever the dial or `setup` fails, or the
+ * connection's input ends or fails.
+ *
+ * @example
+ * ```ts
+ * import { reconnect } from "framehandle";
+ * import { connect } from "framehandle/node";
+ *
+ * const link = reconnect(({ signal }) => connect({ host: "127.0.0.1", port: 7000, signal }), {
+ *   setup: (handle) => handle.write("line", "SUBSCRIBE news"),
+ *   onError: console.error,
+ * });
+ * for await (const line of link.frames("line")) console.log(line);
+ * ```
+ */
+export function reconnect<H extends AnyHandle, Result = H>(
+  dial: (context: DialContext) => H | PromiseLike<H>,
+  options?: ReconnectOptions<H, Result>,
+): Link<SessionOf<H, Result>, CodecsOf<H>>;
+export function reconnect(
+  dial: (context: DialContext) => unknown,
+  options?: ReconnectOptions<AnyHandle, unknown>,
+): Link<unknown> {
+  if (typeof dial !== "function") throw misuse("dial", "a function that gives a handle", dial);
+  const link = new Redialer(dial, reconnectSettings(options));
+  const frames = (format: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<never> => {
+    const options = withSize(second, third);
+    checkCallback("onBadFrame", options?.onBadFrame);
+    // The loop keeps the deadline and the signal itself, since both span connections.
+    const each = { ...options, signal: undefined, timeout: options?.timeout === undefined ? undefined : Infinity };
+    const open = ({ handle, session }: Connection): unknown => {
+      (handle as { readAsConnection?(): void }).readAsConnection?.();
+      return typeof format === "function"
+        ? (format as (session: unknown) => unknown)(session)
+        : handle.frames(format as Codec<unknown>, each);
+    };
+    return new LinkFrames(link, open, options) as FrameIterator<never>;
+  };
+  return {
+    ready: (options) => quiet(link.ready(options)),
+    frames,
+    close: (options) => link.close(options),
+    closed: link.closed.promise,
+    [ASYNC_DISPOSE]: () => link.close(),
+  };
+}
