@@ -61,6 +61,63 @@ describeInChromium("a browser's streams", (tab) => {
     });
   });
 
+  describe("decodeStream on a fetch body", () => {
+    async function fetchThrough(format: "ndjson" | "sse") {
+      const responding = site.nextResponse();
+      const opening = tab.page.evaluateHandle(async (format) => {
+        const stage = fh.decodeStream<unknown>(format === "sse" ? fh.sse() : fh.ndjson());
+        return (await fetch("/body")).body!.pipeThrough(stage).getReader();
+      }, format);
+      const response = await responding;
+      response.writeHead(200, { "Content-Type": "text/event-stream", "Cache-Control": "no-store" }).flushHeaders();
+      const reader = await opening;
+      const next = () => reader.evaluate((reader) => reader.read());
+      return { reader, response, next, failure: () => reader.evaluate((reader) => fh.failure(reader.read())) };
+    }
+
+    test("gives events as they arrive, and then ends", async () => {
+      const { response, next } = await fetchThrough("sse");
+      const wire = Buffer.from("data: a\n\ndata: €\n\n");
+      response.write(wire.subarray(0, 16));
+      expect(await next()).toMatchObject({ value: { data: "a" } });
+      response.end(wire.subarray(16));
+      expect([await next(), await next()]).toMatchObject([{ value: { data: "€" } }, { done: true }]);
+    });
+
+    test("gives the frames before a bad one, and then cancels the request", async () => {
+      const { response, next, failure } = await fetchThrough("ndjson");
+      const closed = once(response, "close");
+      response.write("1\nnull\nx\n");
+      expect([await next(), await next()]).toMatchObject([{ value: 1 }, { value: null }]);
+      expect(await failure()).toMatchObject({ name: "BadFrameError" });
+      await closed;
+    });
+
+    test("passes on a lost connection, after the whole frames", async () => {
+      const { response, next, failure } = await fetchThrough("ndjson");
+      response.write("1\n2\n34");
+      await next();
+      response.destroy();
+      expect([await next(), await failure()]).toMatchObject([{ value: 2 }, { name: "TypeError" }]);
+    });
+
+    test("passes a cancel on to the request", async () => {
+      const { reader, response } = await fetchThrough("ndjson");
+      const closed = once(response, "close");
+      await reader.evaluate((reader) => reader.cancel());
+      await closed;
+      expect(response.writableEnded).toBe(false);
+    });
+  });
+
+  test("encodeStream makes a body", async () => {
+    const body = await tab.page.evaluate(() => {
+      const lines = new Blob(["a\né"]).stream().pipeThrough(fh.decodeStream("line"));
+      return new Response(lines.pipeThrough(fh.encodeStream("netstring"))).text();
+    });
+    expect(body).toBe("1:a,2:é,");
+  });
+
   describe("a pair shaped like a Web Serial port", () => {
     /** A device that gives a byte stream, and answers each command one byte at a time. This runs in the page. */
     function modem() {

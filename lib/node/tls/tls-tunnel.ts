@@ -85,6 +85,8 @@ export class TlsTunnel implements Transport {
     this.#reversible = reversible;
     this.#wire = new Duplex({
       autoDestroy: false,
+      // Until the handshake is over. On a half-open stream, Bun would answer a close-notify by closing the session.
+      allowHalfOpen: false,
       read: () => undefined,
       writev: (chunks, done) => void this.#sendBelow(chunks.map(({ chunk }) => chunk as Bytes)).then(() => done()),
     });
@@ -174,6 +176,7 @@ export class TlsTunnel implements Transport {
       return;
     }
     this.#state = "secure";
+    this.source.allowHalfOpen = this.#wire.allowHalfOpen = true;
     this.source.on("error", (cause) => this.#state === "plain" || this.fail(sessionError(cause)));
     this.source.on("end", () => this.#sessionEnded());
     this.source.on("data", (chunk: Buffer) => {
