@@ -1,0 +1,18 @@
+/** Peers that are published as ES modules only. They are compiled for Jest, as the specs are. */
+const ESM_ONLY = ["aedes", "json-text-sequence"];
+
+/** @type {import("jest").Config} */
+export default {
+  roots: ["<rootDir>/spec"],
+  testMatch: ["**/*.spec.ts"],
+  testTimeout: 30_000,
+  // Jest leaves one core idle by default, though most specs spend their time waiting for sockets and processes.
+  maxWorkers: "100%",
+  transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest-transform.js" },
+  transformIgnorePatterns: [`/node_modules/(?!(${ESM_ONLY.join("|")})/)`],
+  moduleNameMapper: {
+    "^framehandle$": "<rootDir>/lib/index.ts",
+    "^framehandle/(\\w+)$": "<rootDir>/lib/$1/index.ts",
+    "^(\\.{1,2}/.*)\\.js$": "$1",
+  },
+};
