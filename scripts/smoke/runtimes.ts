@@ -13,6 +13,6 @@ export const NEWER_NODE: Runtime = { name: "node", version: "24.16.0", args: [],
 
 /** The runtimes that their makers publish on npm. */
 export const NPM_RUNTIMES: readonly Runtime[] = [
-  { name: "bun", version: "1.5.0", args: ["--no-install"], gaps: ["half-close after startTls"] },
+  { name: "bun", version: "1.5.0", args: ["--no-install"], gaps: [] },
   { name: "deno", version: "2.9.6", args: ["run", "--allow-all"], gaps: [] },
 ];
