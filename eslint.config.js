@@ -19,16 +19,20 @@ const MAY_IMPORT = {
   node: ["base", "index"],
 };
 
-/** Gives a rule for the files of a folder, and one for those of its subfolders. Types may come from the handle. */
+/** One more folder, from which types alone may come. */
+const MAY_IMPORT_TYPES = { messaging: "handle", node: "codecs" };
+
+/** Gives a rule for the files of a folder, and one for those of its subfolders. */
 function importRules([folder, allowed]) {
   return ["*.ts", "*/*.ts"].map((files, depth) => {
     const root = "\\.\\./".repeat(depth + 1);
     const own = depth === 0 ? "\\./" : "\\./|\\.\\./[^.]";
     const others = allowed.map((name) => `|${root}${name}[/.]`).join("");
     const message = `${folder}/ may import only: ${[folder, ...allowed].join(", ")}.`;
-    const types = folder === "messaging" ? `|${root}handle/` : "";
+    const typesOnly = MAY_IMPORT_TYPES[folder];
+    const types = typesOnly ? `|${root}${typesOnly}/` : "";
     const patterns = [{ regex: `^(?!${own}${others}${types}${folder === "node" ? "|node:" : ""})`, message }];
-    if (types) patterns.push({ regex: `^${root}handle/`, allowTypeImports: true, message });
+    if (types) patterns.push({ regex: `^${root}${typesOnly}/`, allowTypeImports: true, message });
     if (folder === "framing") patterns.push({ regex: "/base/(abort|promises|timer)\\.js$", message: SYNCHRONOUS });
     return { files: [`lib/${folder}/${files}`], rules: { "no-restricted-imports": ["error", { patterns }] } };
   });
