@@ -41,6 +41,6 @@ export {
 export type { FrameIterator } from "./engine/frame-iterator.js";
 export type { IdleDirection } from "./engine/idle-timers.js";
 export type { Capabilities, Receiver, Transport } from "./engine/transport.js";
-export type { WaitOptions } from "./engine/waiter.js";
+export type { WaitOptions } from "./base/check.js";
 export type { Layer } from "./transports/layer.js";
 export { type Source, toTransport } from "./transports/to-transport.js";

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 export const RESOLVED: Promise<void> = /* @__PURE__ */ Promise.resolve();
 
 export function ignore(): void {
@@ -25,3 +26,6 @@ export class Latch<T> {
   resolve!: (value: T) => void;
   readonly promise = new Promise<T>((resolve) => (this.resolve = resolve));
 }
+
+/** Where the symbol is missing, compilers that lower `await using` look for this one. */
+export const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");

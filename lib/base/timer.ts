@@ -4,32 +4,57 @@ const LONGEST_DELAY = 2 ** 31 - 1;
 /** A one-shot timer of any length. */
 export class Timer {
   #id: ReturnType<typeof setTimeout> | undefined;
+  /** The one that goes with the `setTimeout` that was used, since a test may fake both meanwhile. */
+  #clear = clearTimeout;
 
   constructor(ms: number, fire: () => void) {
     this.#arm(ms, fire);
   }
 
   cancel(): void {
-    clearTimeout(this.#id);
+    this.#clear.call(undefined, this.#id);
   }
 
   #arm(ms: number, fire: () => void): void {
+    this.#clear = clearTimeout;
     this.#id =
       ms > LONGEST_DELAY ? setTimeout(() => this.#arm(ms - LONGEST_DELAY, fire), LONGEST_DELAY) : setTimeout(fire, ms);
   }
 }
 
-/** Calls back once the event loop has turned. A page's `setTimeout` is too slow for that, above all in the background. */
-export function nextTurn(callback: () => void): void {
-  const { setImmediate } = globalThis as { setImmediate?: (callback: () => void) => unknown };
-  if (setImmediate) {
-    setImmediate(callback);
-    return;
-  }
+type Scheduler = (callback: () => void) => unknown;
+
+/** A page's `setTimeout` is too slow for a turn, above all in the background. */
+function postToSelf(callback: () => void): void {
   const { port1, port2 } = new MessageChannel();
   port1.onmessage = (): void => {
     port1.close();
     callback();
   };
   port2.postMessage(0);
+}
+
+/** With `real`, it passes over a `setImmediate` that a test has replaced. */
+function findScheduler(real?: boolean): Scheduler {
+  const { setImmediate, MessageChannel } = globalThis as { setImmediate?: Scheduler; MessageChannel?: unknown };
+  const isFake = real && (setImmediate?.name !== "setImmediate" || "clock" in setImmediate);
+  return (isFake ? undefined : setImmediate) ?? (MessageChannel ? postToSelf : setTimeout);
+}
+
+const scheduleAsAtImport = /* @__PURE__ */ findScheduler(true);
+
+/**
+ * Calls back once the event loop has turned. Under fake timers it asks both them and the real ones: a test may advance
+ * its clock and expect the call, or never advance it at all.
+ */
+export function nextTurn(callback: () => void): void {
+  const schedule = findScheduler();
+  let due = true;
+  const once = (): void => {
+    if (!due) return;
+    due = false;
+    callback();
+  };
+  schedule(once);
+  if (schedule !== scheduleAsAtImport) scheduleAsAtImport(once);
 }

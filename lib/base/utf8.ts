@@ -19,7 +19,7 @@ export function toBytes(data: Bytes | string): Bytes {
   return typeof data === "string" ? encodeUtf8(data) : data;
 }
 
-/** The index of the first bad byte behind `text`, which was decoded from `bytes` at `from`; -1 if there is none. */
+/** The index of the first bad byte in `text`, which was decoded from `bytes` at `from`; -1 if there is none. */
 export function findBadUtf8(text: string, bytes: Bytes, from: number, to: number): number {
   let at = from;
   let checked = 0;

@@ -6,14 +6,14 @@ import { done, type FrameIterator } from "./frame-iterator.js";
 import { type Framer, Reader } from "../framing/framer.js";
 import { rejection } from "../base/promises.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
-import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
+import { type WaitHost, WaitList, Waiter } from "./waiter.js";
 
 type Step = IteratorResult<Bytes, undefined>;
 
 const LARGEST_PIECE = 64 * 1024;
 
 /**
- * Gives a fixed count of bytes in pieces. It takes one place in the read queue for all of them, so that no other
+ * Gives a count of bytes in pieces, or all up to the end. It takes one place in the read queue for all of them, so that no other
  * read gets bytes from its middle.
  */
 export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decoder<Bytes>, WaitHost<undefined> {
@@ -29,11 +29,11 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   #failure: { readonly error: unknown } | undefined;
 
   constructor(queue: ReadQueue, length: number, timeout: number | undefined, signal: AbortSignal | undefined) {
-    this.#remaining = checkSize("length", length);
+    this.#remaining = length === Infinity ? length : checkSize("length", length);
     this.#queue = queue;
     this.#timeout = timeout;
     this.#signal = signal;
-    if (signal?.aborted) return;
+    if (signal?.aborted) this.#state = "stalled";
     queue.run(this, { timeout: Infinity }).catch((error: unknown) => {
       this.#failure = { error };
       this.#steps.rejectAll(error);
@@ -50,7 +50,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
 
   next(): Promise<Step> {
     const signal = this.#signal;
-    if (this.#state === "left" || this.#remaining === 0) return Promise.resolve(done());
+    if (this.#state === "left" || (this.#remaining === 0 && !this.#failure)) return Promise.resolve(done());
     if (this.#failure) return rejection(this.#failure.error);
     if (signal?.aborted) {
       this.cancelled();
@@ -72,27 +72,36 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   attempt(framer: Framer): undefined | More {
     for (let step = this.#steps.first; step && this.#remaining > 0; step = this.#steps.first) {
       if (this.#signal?.aborted) return MORE;
-      const piece = framer.read(this.#reader);
+      const piece = framer.next(this.#reader);
       if (piece === MORE) return MORE;
-      this.#remaining -= piece.length;
-      step.resolve({ value: piece, done: false });
+      if (typeof piece === "symbol") {
+        this.#remaining = 0;
+      } else {
+        this.#remaining -= piece.length;
+        step.resolve({ value: piece, done: false });
+      }
     }
     if (this.#remaining > 0) {
       const { first, last } = this.#queue.waiters;
       if (this.#state === "reading" || (this.#state === "stalled" && first === last)) return MORE;
-      if (this.#state === "stalled") {
-        this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
-      }
+      this.#giveUp();
       framer.drop(this.#remaining);
     }
     this.#finishSteps();
     return undefined;
   }
 
+  resync(): void {
+    if (this.#state === "reading") return;
+    this.#giveUp();
+    this.#remaining = 0;
+  }
+
   decode(input: Input): Bytes | More {
     const size = Math.min(input.available, this.#remaining, LARGEST_PIECE);
     if (size === 0) {
-      if (input.ended) throw (input as DecoderInput).truncated(`a body that lacks ${this.#remaining} bytes`);
+      if (input.ended && this.#remaining < Infinity)
+        throw (input as DecoderInput).truncated(`a body that lacks ${this.#remaining} bytes`);
       return input.more();
     }
     input.advance(size);
@@ -100,12 +109,18 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   }
 
   expired(_: unknown, timeout: number): Error {
-    return deadlineError("read", timeout, this.awaited, this.#queue.framer.buffered);
+    return this.#queue.timedOut(timeout, this.awaited);
   }
 
   cancelled(): void {
     if (this.idle && this.#state === "reading") this.#state = "stalled";
     this.#queue.serve();
+  }
+
+  #giveUp(): void {
+    if (this.#state !== "stalled") return;
+    const dropped = new TypeError("The rest of this body was dropped, since another read went on");
+    this.#failure = { error: this.#signal?.aborted ? this.#signal.reason : dropped };
   }
 
   #finishSteps(): void {

@@ -1,7 +1,7 @@
-import type { TimeoutError } from "../base/errors.js";
+import type { WaitOptions } from "../base/check.js";
 import type { Codec } from "../framing/codec.js";
 import type { Settings } from "./settings.js";
-import type { WaitOptions } from "./waiter.js";
+import type { Deadlines } from "./waiter.js";
 
 /** What a write takes, beside its format's options. */
 export interface WriteOptions extends WaitOptions {
@@ -10,7 +10,7 @@ export interface WriteOptions extends WaitOptions {
 }
 
 /** What a channel needs of its handle beyond the public methods. */
-export interface ChannelHost {
+export interface ChannelHost extends Deadlines {
   readonly settings: Settings;
   /**
    * Writes one frame, and gives the promise of its drain. It throws if the frame is refused. `queued` is called once
@@ -19,6 +19,4 @@ export interface ChannelHost {
   send<T>(codec: Codec<unknown, T>, value: T, options: WriteOptions | undefined, queued: () => void): Promise<void>;
   /** Hears what waiting calls get when the handle is closed, destroyed or detached. Returns the function that stops. */
   watchShut(listener: (error: Error) => void): () => void;
-  /** The error of a deadline that has passed while waiting for `awaited`. */
-  timedOut(kind: "read", timeout: number, awaited: string): TimeoutError;
 }

@@ -1,23 +1,28 @@
 import { type Bytes, concatBytes } from "../base/bytes.js";
-import { hasMethods, misuse } from "../base/check.js";
-import type { Encoded } from "../framing/codec.js";
+import { hasMethods, misuse, type WaitOptions } from "../base/check.js";
 import { messageOf } from "../base/describe.js";
-import { flatten } from "../framing/encoded.js";
 import { BufferOverflowError, ClosedError, isHandleError, TimeoutError, type TimeoutKind } from "../base/errors.js";
-import { type IdleDirection, IdleTimers } from "./idle-timers.js";
-import { Inlet, type InletTarget, peerClosed, readOverflow, transportError } from "./inlet.js";
+import { attempt, Latch, RESOLVED } from "../base/promises.js";
+import { toBytes } from "../base/utf8.js";
+import type { Encoded } from "../framing/codec.js";
+import { flatten } from "../framing/encoded.js";
+import { type IdleDirection, IdleTimer } from "./idle-timers.js";
+import { isWriting, type LinkEvent, type State } from "./lifecycle.js";
+import { Link, type LinkHost, type LinkUser } from "./link.js";
+import { LowerTransport } from "./lower-transport.js";
+import { MessageGap } from "./message-gap.js";
 import { Pacer } from "./pacer.js";
-import { attempt, ignore, Latch, RESOLVED } from "../base/promises.js";
 import { type ReadHost, ReadQueue } from "./read-queue.js";
 import type { Settings } from "./settings.js";
-import type { Transport } from "./transport.js";
-import { Underlay } from "./underlay.js";
-import { toBytes } from "../base/utf8.js";
-import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
-import { type WriteHost, WriteQueue } from "./write-queue.js";
+import { type Transport, transportError } from "./transport.js";
+import { type WaitHost, WaitList, Waiter } from "./waiter.js";
+import type { Writes } from "./write-queue.js";
 
 /** Sees each chunk as it arrives and each frame as it is queued. It must not change the bytes. */
 export type TrafficObserver = (direction: "read" | "write", data: Bytes) => void;
+
+/** The kind of a wait's deadline, and what it waits for if that is not the transport. */
+type Wait = readonly [kind: TimeoutKind, awaited?: string | undefined];
 
 const CLOSE_TIMEOUT = 30_000;
 
@@ -30,104 +35,78 @@ function closedError(how: string, cause?: unknown): ClosedError {
   return new ClosedError(`The handle was ${how}${cause === undefined ? "" : `: ${messageOf(cause)}`}`, { cause });
 }
 
-/**
- * Joins a read queue and a write queue to a transport, and sees the two sides to their ends.
- *
- *     event          input                           output                        transport
- *     clean end      done; the buffer is still read  -                             closed once both are done
- *     end()          -                               done once flushed             closed once both are done
- *     write failure  -                               done; writes reject           destroyed once both are done
- *     failure        done; the buffer is still read  done; writes reject           destroyed
- *     close()        done; reads reject              done once flushed             closed once both are done
- *     destroy()      done; reads reject              done; writes reject           destroyed
- *     detach()       reads reject                    flushed first; writes reject  detached
- */
-export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<TimeoutKind> {
+/** Joins a read queue to the top link, and turns the changes in that link's state into settled calls. */
+export class Engine implements ReadHost, LinkHost, LinkUser, WaitHost<Wait> {
   readonly pacer = new Pacer(this);
   readonly reads = new ReadQueue(this);
-  transport!: Transport;
-  bottom: Transport | undefined;
-  shutListeners: Set<(error: Error) => void> | undefined;
-  writes!: WriteQueue;
+  link!: Link;
   bytesRead = 0;
   bytesWritten = 0;
   framesWritten = 0;
   observers: Set<TrafficObserver> | undefined;
-  /** The user's answers to the idle timers. A timer without one fails the handle. */
-  onIdle: Partial<Record<IdleDirection, () => unknown>> | undefined;
+  shutListeners: Set<(error: Error) => void> | undefined;
 
-  #inlet!: Inlet;
-  #idle: IdleTimers | undefined;
-  #sourcePaused = false;
-  /** Set while input waits for the event loop to turn. */
-  #throttled = false;
-  #inputDone = false;
-  #outputDone = false;
-  #finished = false;
-  #error: Error | undefined;
-  #writeRefusal: Error | undefined;
-  #ending: Promise<void> | undefined;
-  /** Set from the moment that the transport is told to close, destroy or detach. */
-  #releasing: Promise<void> | undefined;
-  #detaching = false;
+  #idle: Partial<Record<IdleDirection, IdleTimer>> | undefined;
+  readonly #gap: MessageGap | undefined;
+  /** The count of bodies being written. */
+  #bodies = 0;
   /** Calls that wait on the transport. A failure rejects them. */
-  #waits: WaitList<TimeoutKind> | undefined;
+  #waits: WaitList<Wait> | undefined;
   /** Calls that wait for something to write. They are rejected as soon as writes are. */
-  #feeders: WaitList<TimeoutKind> | undefined;
+  #feeders: WaitList<Wait> | undefined;
   #ended: Latch<void> | undefined;
   #closed: Latch<Error | undefined> | undefined;
 
-  constructor(readonly settings: Settings) {}
-
-  get buffered(): number {
-    return this.reads.framer.buffered;
+  constructor(readonly settings: Settings) {
+    if (settings.messageGap === undefined) return;
+    this.#gap = new MessageGap(settings.messageGap, () => {
+      this.reads.framer.endBurst();
+      this.reads.serve();
+    });
   }
 
   get ended(): Promise<void> {
-    return this.#inputDone ? RESOLVED : (this.#ended ??= new Latch()).promise;
+    return this.link.state.input === "open" ? (this.#ended ??= new Latch()).promise : RESOLVED;
   }
 
   get closed(): Promise<Error | undefined> {
-    return this.#finished ? Promise.resolve(this.#error) : (this.#closed ??= new Latch()).promise;
+    const { link, error } = this.link.state;
+    return link === "released" ? Promise.resolve(error) : (this.#closed ??= new Latch()).promise;
   }
 
-  attach(transport: Transport): void {
+  get canWrite(): boolean {
+    const { state, writes } = this.link;
+    return state.output === "open" && !this.reads.refusal && !writes.exceeds(this.settings.maxWriteBuffer);
+  }
+
+  get wantsInput(): boolean {
+    return this.reads.wantsInput;
+  }
+
+  get backlog(): number {
+    return this.reads.starving ? 0 : this.reads.framer.input.backlog;
+  }
+
+  attach(transport: Transport, lower?: Link): void {
     const { input } = this.reads.framer;
-    const previous = this.writes as WriteQueue | undefined;
-    this.transport = checkTransport(transport);
-    this.writes = new WriteQueue(this, transport);
-    if (previous) this.writes.follow(previous);
+    this.link = new Link(this, checkTransport(transport), lower);
     input.readOnly = !transport.write;
-    input.resetMessages(transport.messages === true);
-    this.#outputDone ||= input.readOnly;
-    this.#inlet = new Inlet(this, input.hasMessages);
-    this.#inlet.cleanCloseCodes = this.settings.cleanCloseCodes;
-    this.bottom ??= transport;
-    try {
-      transport.start(this.#inlet);
-    } catch (error) {
-      this.#inlet.fail(error);
-    }
+    input.resetMessages(transport.messages === true || this.#gap !== undefined);
+    this.link.start();
     this.demandChanged();
   }
 
+  /** Makes a new link above the present one. */
   swap(wrap: (below: Transport) => Transport): void {
-    const { framer } = this.reads;
+    const { link, reads } = this;
     this.checkOpen();
-    this.reads.serve();
-    const below = new Underlay(this, this.#sourcePaused, this.#releasing !== undefined);
+    reads.catchUp();
+    const below = new LowerTransport(link);
     const transport = checkTransport(wrap(below));
-    const { input } = framer;
-    const { failure } = input;
-    this.bytesRead -= this.buffered;
-    this.#inlet.target = this.writes.host = below;
-    below.takeInput(framer.split());
-    if (input.complete) below.inputEnded();
-    if (failure) below.failed(failure);
-    input.complete = this.#inputDone = this.#finished = this.#sourcePaused = false;
-    framer.input.failure = this.#releasing = undefined;
-    this.attach(transport);
-    this.reads.serve();
+    this.bytesRead -= reads.framer.buffered;
+    below.takeOver(reads.framer.split());
+    this.attach(transport, link);
+    reads.serve();
   }
 
   checkOpen(): void {
@@ -135,300 +114,239 @@ export class Engine implements ReadHost, WriteHost, InletTarget, WaitHost<Timeou
   }
 
   checkWritable(): void {
-    if (this.#writeRefusal) throw this.#writeRefusal;
-    if (!this.transport.write) throw new TypeError("Cannot write to a read-only source");
+    const refusal = this.reads.refusal ?? this.link.refusal;
+    if (refusal) throw refusal;
+    if (!this.link.transport.write) throw new TypeError("Cannot write to a read-only source");
   }
 
-  /** Queues one frame. The caller must then call `drain`, or `writes.sendSoon`. */
-  queue(encoded: Encoded, text: boolean, queued?: () => void): void {
-    const limit = this.settings.maxWriteBuffer;
-    if (this.writes.exceeds(limit) && !this.#writeRefusal) {
-      const message = `More than ${limit} bytes are waiting to be written; see \`maxWriteBuffer\``;
-      this.failed(new BufferOverflowError(message, { limit }));
-    }
+  /** Throws unless a write is taken now. One that finds too much queued fails the handle. */
+  checkRoom(): void {
+    if (this.canWrite) return;
     this.checkWritable();
-    this.writes.add(encoded, text);
+    const limit = this.settings.maxWriteBuffer;
+    const message = `More than ${limit} bytes are waiting to be written; see \`maxWriteBuffer\``;
+    const overflow = new BufferOverflowError(message, { limit });
+    this.link.fail(overflow);
+    throw overflow;
+  }
+
+  /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
+  putFrame(writes: Writes, encoded: Encoded, text: boolean, queued?: () => void): void {
+    writes.add(encoded, text);
     this.framesWritten++;
     queued?.();
-    if (this.observers) this.#observe("write", flatten(encoded));
+    this.showWrite(writes, encoded);
+  }
+
+  /** Observers see what is written in the order of the wire. */
+  showWrite(writes: Writes, encoded: Encoded): void {
+    if (this.observers) writes.inTurn(this.#observe.bind(this, "write", flatten(encoded)));
   }
 
   drain(slack: number, options: WaitOptions | undefined): Promise<void> {
-    return this.writes.drain(slack, options?.timeout ?? this.settings.writeTimeout, options?.signal);
+    return this.link.writes.drain(slack, options?.timeout ?? this.settings.writeTimeout, options?.signal);
+  }
+
+  /** Waits for work, until the link fails. */
+  wait<T>(work: Promise<T>, kind: TimeoutKind, timeout?: number, signal?: AbortSignal, awaited?: string): Promise<T> {
+    const waiter = new Waiter<Wait, T>((this.#waits ??= new WaitList()), [kind, awaited]);
+    waiter.follow(work);
+    return waiter.bound(this, timeout, signal);
   }
 
   /** Waits for work that feeds the write queue, for as long as writes are taken. */
   whileWritable(work: Promise<void>, signal: AbortSignal | undefined): Promise<void> {
-    return this.#bound((this.#feeders ??= new WaitList()), work, "write", Infinity, signal);
+    const waiter = new Waiter<Wait, void>((this.#feeders ??= new WaitList()), ["write"]);
+    waiter.follow(work);
+    return waiter.bound(this, undefined, signal);
+  }
+
+  countBody(change: 1 | -1): void {
+    this.#bodies += change;
+    this.#runTimers();
   }
 
   flush(options: WaitOptions | undefined): Promise<void> {
     this.checkOpen();
-    return this.writes.flush(options?.timeout ?? this.settings.writeTimeout, options?.signal);
+    return this.link.writes.flush(options?.timeout ?? this.settings.writeTimeout, options?.signal);
   }
 
   end(options: WaitOptions | undefined): Promise<void> {
-    const { transport } = this;
     this.checkOpen();
-    this.#refuseWrites(closedError("ended for writing"));
-    this.#ending ??= this.writes.flush().then(async () => {
-      if (this.#outputDone) return;
-      await attempt(() => transport.end?.()).catch((error: unknown) => this.writeFailed(error));
-      this.#finishOutput();
-      if (this.#error) throw this.#error;
-    });
-    return this.#wait(this.#ending, "write", options?.timeout ?? this.settings.writeTimeout, options?.signal);
+    return this.wait(this.link.halfClose(), "write", options?.timeout ?? this.settings.writeTimeout, options?.signal);
   }
 
   async close({ timeout = CLOSE_TIMEOUT, signal }: WaitOptions = {}): Promise<void> {
-    let sent = this.writes.empty;
     this.#shut(closedError("closed"));
-    this.#finishInput();
-    if (this.#finished) return;
-    const released = (this.#ending ?? this.writes.flush()).then(() => {
-      // A transport may still hold bytes of its own, such as a compressor's.
-      sent = this.bytesWritten === 0;
-      this.#finishOutput();
-      return this.#releasing;
-    });
+    const { link } = this;
+    const flushed = link.writes.empty;
+    const released = link.close();
+    if (link.state.link === "released") return released.catch(() => undefined);
     try {
-      await this.#wait(released, "close", timeout, sent && signal?.aborted ? undefined : signal);
+      await this.wait(released, "close", timeout, flushed && signal?.aborted ? undefined : signal);
     } catch (error) {
+      // A transport may still hold bytes of its own, such as a compressor's.
+      const lost = link.state.output === "done" ? this.bytesWritten > 0 : !flushed;
       this.destroy(error);
-      if (!sent) throw error;
+      if (lost) throw error;
     }
   }
 
   destroy(reason: unknown): void {
     const refusal = closedError("destroyed", reason);
     const error = typeof (reason as Error | undefined)?.message === "string" ? (reason as Error) : refusal;
-    if (reason !== undefined && !this.#finished) this.#error ??= error;
     this.#shut(refusal, error);
-    this.#abort(error);
+    this.link.apply("destroy", error, reason !== undefined);
   }
 
   async detach({ timeout = CLOSE_TIMEOUT, signal }: WaitOptions = {}): Promise<Bytes> {
     const deadline = performance.now() + timeout;
     const left = (): number => Math.max(0, Math.round(deadline - performance.now()));
     // Anything may have happened to the handle during a wait, so each turn checks all again.
-    while (!this.#detaching) {
-      this.checkOpen();
-      if (!this.transport.detach && !this.#releasing) throw new TypeError("This transport cannot be detached");
-      if (!this.#outputDone && !this.writes.empty) {
-        await this.writes.flush(left(), signal);
-      } else if (!this.#outputDone && this.#ending) {
-        await this.#wait(this.#ending, "close", left(), signal);
+    for (;;) {
+      const { link } = this;
+      const { state } = link;
+      if (state.use !== "leaving") {
+        this.checkOpen();
+        if (!link.transport.detach && state.link === "live") throw new TypeError("This transport cannot be detached");
+        if (isWriting(state) && !link.writes.empty) {
+          await link.writes.flush(left(), signal);
+        } else if (isWriting(state) && link.ending) {
+          await this.wait(link.ending, "close", left(), signal);
+        } else {
+          this.#shut(closedError("detached"));
+          link.apply("detach");
+        }
+      } else if (state.link !== "released") {
+        await this.wait(link.released, "close", left(), signal);
       } else {
-        const refusal = closedError("detached");
-        this.reads.refuse(refusal, refusal);
-        this.#refuseWrites(refusal);
-        for (const listener of this.shutListeners ?? []) listener(refusal);
-        this.#detaching = true;
-        this.demandChanged();
-        this.#release(() => this.transport.detach?.());
-        break;
+        link.apply("handedOver");
+        return concatBytes(this.reads.framer.remove().map(toBytes));
       }
     }
-    if (!this.#finished) await this.#wait(this.#releasing ?? RESOLVED, "close", left(), signal);
-    this.#detaching = false;
-    return concatBytes(this.reads.framer.remove().map(toBytes));
   }
 
-  setIdleTimeout(direction: IdleDirection, period: number): void {
-    this.#idle ??= new IdleTimers((fired, after) => this.#idled(fired, after));
-    this.#watchIdle();
-    this.#idle.set(direction, period);
+  setIdleTimeout(direction: IdleDirection, period: number, answer: (() => unknown) | undefined): void {
+    const timer = ((this.#idle ??= {})[direction] ??= new IdleTimer(() => this.#idled(direction, timer)));
+    timer.period = period;
+    timer.answer = answer ?? timer.answer;
+    timer.restart();
+    this.#runTimers();
   }
 
   received(chunk: Bytes | string): void {
-    const { reads } = this;
+    const { reads, link } = this;
     const bytes = toBytes(chunk);
-    const later = this.pacer.move(bytes.length);
-    if (this.observers && !this.#inputDone) this.#observe("read", bytes);
-    if (!this.#inputDone) {
-      this.bytesRead += bytes.length;
-      this.#idle?.moved("read");
+    if (this.observers) {
+      this.#observe("read", bytes);
+      // An observer may have closed the handle, or swapped its transport.
+      if (link.state.input !== "open") return;
+      if (link !== this.link) return link.user.received(chunk);
+    }
+    this.bytesRead += bytes.length;
+    this.#moved("read");
+    if (this.#gap === undefined) {
       reads.framer.input.receive(bytes, bytes !== chunk);
-      if (!later || !this.transport.pause) reads.serve();
-      const limit = this.settings.maxReadBuffer;
-      if (!this.transport.pause && !reads.starving && reads.framer.input.backlog > limit) {
-        this.failed(readOverflow(limit));
-      }
+    } else if (bytes.length > 0) {
+      reads.framer.input.append(bytes);
+      this.#gap.moved();
     }
-    if (!later) return;
-    this.#throttled = true;
-    this.demandChanged();
+    if (!this.pacer.resting || !link.transport.pause) reads.serve();
+    else this.#runTimers();
   }
 
-  inputEnded(): void {
-    if (this.#inputDone) return;
-    this.reads.framer.input.complete = true;
-    this.#finishInput();
-  }
-
-  failed(error: Error): void {
-    if (this.#releasing) return;
-    this.#error ??= error;
-    if (!this.#inputDone) this.reads.framer.input.failure = error;
-    this.#abort(error);
-  }
-
-  writesStopped(error: Error | undefined): void {
-    if (this.#outputDone) return;
-    const refusal = error ?? peerClosed();
-    this.#refuseWrites(refusal);
-    if (error || !this.writes.empty) {
-      this.#error ??= refusal;
-      this.writes.abort(refusal);
-      this.#waits?.rejectAll(refusal);
+  changed(event: LinkEvent, before: State, error: Error | undefined): void {
+    const { state, refusal } = this.link;
+    const { framer } = this.reads;
+    if (error) this.#waits?.rejectAll(error);
+    if (refusal) this.#feeders?.rejectAll(refusal);
+    if (event === "close" || event === "destroy") framer.remove();
+    if (state.input !== before.input) {
+      if (state.input === "ended") framer.end();
+      if (state.input === "failed") framer.input.failure = error;
+      this.#ended?.resolve();
+      this.#ended = undefined;
+      this.reads.serve();
     }
-    this.#finishOutput();
-  }
-
-  writeFailed(error: unknown): void {
-    this.writesStopped(transportError("Writing", error));
+    if (this.link.state.link === "released") {
+      this.#closed?.resolve(this.link.state.error);
+      this.#closed = undefined;
+    }
+    this.#runTimers();
   }
 
   sent(size: number): void {
     this.bytesWritten += size;
-    this.#idle?.moved("write");
+    this.#moved("write");
   }
 
   turned(): void {
-    this.#throttled = false;
-    this.writes.pump();
+    this.link.turned();
     this.reads.serve();
     this.demandChanged();
+    for (let link = this.link.lower; link; link = link.lower) link.demandChanged();
   }
 
-  /** Input that `close` has shut out is let in and dropped, or a peer that waits to write would never read. */
   demandChanged(): void {
-    const wanted = this.#inputDone ? !this.writes.empty || !this.#sourcePaused : this.reads.wantsInput;
-    const pause = !wanted || this.#throttled || this.#detaching;
-    this.#watchIdle();
-    if (pause === this.#sourcePaused || this.#releasing) return;
-    this.#sourcePaused = pause;
-    try {
-      if (pause) this.transport.pause?.();
-      else this.transport.resume?.();
-    } catch (error) {
-      this.#inlet.fail(error);
-    }
+    this.link.demandChanged();
+    this.#runTimers();
   }
 
-  expired({ task }: Waiter<TimeoutKind>, timeout: number): Error {
-    const { queued } = this.writes;
-    return deadlineError(task, timeout, queued ? `${queued} queued bytes to drain` : "the transport", this.buffered);
+  expired({ task: [kind, awaited] }: Waiter<Wait>, timeout: number): Error {
+    const { queued } = this.link.writes;
+    return this.timedOut(kind, timeout, awaited ?? (queued ? `${queued} queued bytes to drain` : "the transport"));
   }
 
-  #wait(work: Promise<void>, kind: TimeoutKind, timeout?: number, signal?: AbortSignal): Promise<void> {
-    return this.#bound((this.#waits ??= new WaitList()), work, kind, timeout, signal);
-  }
-
-  #bound(
-    list: WaitList<TimeoutKind>,
-    work: Promise<void>,
-    kind: TimeoutKind,
-    timeout?: number,
-    signal?: AbortSignal,
-  ): Promise<void> {
-    const waiter = new Waiter<TimeoutKind, void>(list, kind);
-    work.then(waiter.resolve.bind(waiter), waiter.reject.bind(waiter));
-    return waiter.bound(this, timeout, signal);
+  timedOut(kind: TimeoutKind, timeout: number, awaited: string): TimeoutError {
+    const { buffered, excerpt } = this.reads.framer;
+    return new TimeoutError(
+      `Timed out after ${timeout} ms waiting for ${awaited}, with ${buffered} bytes unread; \`timeout\` sets the deadline`,
+      { kind, awaited, buffered, excerpt, recoverable: kind !== "close" },
+    );
   }
 
   #observe(direction: "read" | "write", data: Bytes): void {
     for (const observer of this.observers ?? []) this.#callUser(() => observer(direction, data));
   }
 
-  #idled(direction: IdleDirection, period: number): void {
-    const answer = this.onIdle?.[direction];
-    if (answer) return this.#callUser(answer);
+  #moved(direction: "read" | "write"): void {
+    this.#idle?.[direction]?.restart();
+    this.#idle?.both?.restart();
+  }
+
+  #idled(direction: IdleDirection, timer: IdleTimer): void {
+    timer.restart();
+    if (timer.answer) return this.#callUser(timer.answer);
     const kind = direction === "both" ? "idle" : (`${direction}-idle` as const);
     const option = direction === "both" ? "idleTimeout" : `${direction}IdleTimeout`;
-    const details = { kind, awaited: "bytes to move", buffered: this.buffered } as const;
-    this.failed(new TimeoutError(`The handle was ${kind} for ${period} ms; see \`${option}\``, details));
+    const { buffered, excerpt } = this.reads.framer;
+    const message = `The handle was ${kind} for ${timer.period} ms; see \`${option}\``;
+    this.link.fail(new TimeoutError(message, { kind, awaited: "bytes to move", buffered, excerpt }));
   }
 
   /** A callback that fails has no caller to tell, so it fails the handle. A heartbeat that comes too late does not. */
   #callUser(callback: () => unknown): void {
     attempt(callback).catch((error: unknown) => {
-      if (!isHandleError(error, "CLOSED")) this.failed(transportError("A callback", error));
+      if (!isHandleError(error, "CLOSED")) this.link.fail(transportError("A callback", error));
     });
   }
 
-  #watchIdle(): void {
-    const live = !this.#releasing;
-    this.#idle?.watch(live && !this.#inputDone && this.reads.wantsInput, live && !this.#outputDone, live);
+  #runTimers(): void {
+    const { state, paused, transport } = this.link;
+    const idle = this.#idle;
+    const live = state.link === "live";
+    const reading = live && state.input === "open";
+    this.#gap?.listen(reading && !(transport.pause && (paused || this.pacer.resting)));
+    idle?.read?.run(reading && this.reads.wantsInput);
+    // A heartbeat could only wait for the body's end.
+    idle?.write?.run(live && isWriting(state) && !(this.#bodies > 0 && idle.write.answer));
+    idle?.both?.run(live);
   }
 
-  #refuseWrites(refusal: Error): void {
-    this.#writeRefusal ??= refusal;
-    this.#feeders?.rejectAll(refusal);
-  }
-
-  /** Ends all use of the handle: waiting reads get `error`, and later calls `refusal`. */
+  /** Ends all use of the handle: waiting calls get `error`, and later ones `refusal`. */
   #shut(refusal: Error, error = refusal): void {
-    this.#writeRefusal = this.reads.refusal ?? refusal;
-    this.reads.refuse(error, this.#writeRefusal);
+    this.reads.refuse(error, refusal);
     this.#feeders?.rejectAll(error);
     for (const listener of this.shutListeners ?? []) listener(error);
-    this.#detaching = false;
-    this.reads.framer.remove();
-  }
-
-  #abort(error: Error): void {
-    const finished = this.#finished;
-    this.#releasing ??= RESOLVED;
-    this.#outputDone = true;
-    this.#refuseWrites(error);
-    this.writes.abort(error);
-    this.#waits?.rejectAll(error);
-    this.#finish();
-    if (!finished) attempt(() => this.transport.destroy(this.#error)).catch(ignore);
-  }
-
-  #finishInput(): void {
-    this.#inputDone = true;
-    this.reads.serve();
-    this.#ended?.resolve();
-    this.#ended = undefined;
-    this.#sideFinished();
-  }
-
-  #finishOutput(): void {
-    this.#outputDone = true;
-    this.#sideFinished();
-  }
-
-  #sideFinished(): void {
-    const { transport } = this;
-    if (!this.#inputDone || !this.#outputDone) this.demandChanged();
-    else if (!this.#error) this.#release(() => (transport.close ? transport.close() : transport.destroy()));
-    else if (!this.#releasing) this.#abort(this.#error);
-  }
-
-  #release(release: () => Promise<void> | void): void {
-    if (this.#releasing) return;
-    this.#releasing = RESOLVED;
-    this.#watchIdle();
-    const releasing: Promise<void> = attempt(release).then(
-      () => {
-        if (this.#releasing === releasing) this.#finish();
-      },
-      (cause: unknown) => {
-        const error = transportError("Closing", cause);
-        if (this.#releasing === releasing && !this.#finished) this.#abort((this.#error ??= error));
-      },
-    );
-    this.#releasing = releasing;
-  }
-
-  #finish(): void {
-    this.#finished = true;
-    this.#finishInput();
-    this.#watchIdle();
-    this.#closed?.resolve(this.#error);
-    this.#closed = undefined;
   }
 }

@@ -1,15 +1,14 @@
-import { checkCallback } from "../base/check.js";
-import { isMore, type More } from "../framing/codec.js";
-import { type BadFrameError, type FrameTooLargeError, isHandleError } from "../base/errors.js";
-import type { Framer, Reader } from "../framing/framer.js";
+import { checkCallback, checkWaitOptions, type WaitOptions } from "../base/check.js";
+import { MORE, type More } from "../framing/codec.js";
+import type { BadFrameError, FrameTooLargeError } from "../base/errors.js";
+import { DONE, type Framer, type Reader, SKIPPED } from "../framing/framer.js";
 import { rejection } from "../base/promises.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
-import { checkWaitOptions, type WaitOptions } from "./waiter.js";
 
 /** What iterators over frames take. `timeout` counts for each step. */
 export interface IterateOptions extends WaitOptions {
   /** Hears each recoverable error, and the loop goes on. Without it, such an error ends the loop. */
-  readonly onBadFrame?: (error: BadFrameError | FrameTooLargeError) => void;
+  readonly onBadFrame?: ((error: BadFrameError | FrameTooLargeError) => void) | undefined;
 }
 
 /** An async iterator that leaves the handle open when it is left. */
@@ -36,6 +35,7 @@ function yielded<T>(value: T): IteratorYieldResult<T> {
 
 /** Written by hand, since an async generator costs several promises a step. */
 abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<IteratorResult<Item, undefined>> {
+  idle = false;
   protected readonly reader: Reader<Frame>;
   readonly #queue: ReadQueue;
   readonly #options: IterateOptions | undefined;
@@ -72,42 +72,25 @@ abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<I
   }
 
   attempt(framer: Framer): IteratorResult<Item, undefined> | More {
+    this.idle = false;
     while (!this.#finished) {
-      const before = framer.input.progress;
-      let frame: Frame | More;
-      try {
-        frame = framer.read(this.reader);
-      } catch (error) {
-        this.#skip(error, framer.input.progress > before || framer.dropping);
-        continue;
+      const frame = framer.next(this.reader, this.#options?.onBadFrame);
+      if (typeof frame !== "symbol" || (frame !== MORE && frame !== DONE && frame !== SKIPPED)) {
+        return yielded(this.item(frame as Frame, framer));
       }
-      if (isMore(frame)) return frame;
-      if (framer.input.progress !== before) return yielded(this.item(frame, framer));
-      if (!framer.input.ended || framer.buffered > 0) {
-        throw new TypeError(`The ${this.reader.name} decoder consumed no input, so iterating would never end`);
-      }
-      this.#finished = true;
+      if (frame === MORE) return MORE;
+      if (frame === DONE) break;
+      const { refusal } = this.#queue;
+      if (refusal) throw refusal;
+      if (this.#signal?.aborted) throw this.#signal.reason;
+      if (!this.#finished && (this.idle = this.#queue.shouldRest())) return MORE;
     }
+    this.#finished = true;
     return done();
   }
 
   /** The item that starts with `frame`. */
   protected abstract item(frame: Frame, framer: Framer): Item;
-
-  /** Throws an error that does not let the loop finish or go on. */
-  #skip(error: unknown, progressed: boolean): void {
-    if (isHandleError(error, "END_OF_STREAM")) {
-      this.#finished = true;
-      return;
-    }
-    const onBadFrame = this.#options?.onBadFrame;
-    const badFrame = isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE");
-    if (!onBadFrame || !badFrame || !error.recoverable || !progressed) throw error;
-    onBadFrame(error);
-    const { refusal } = this.#queue;
-    if (refusal) throw refusal;
-    if (this.#signal?.aborted) throw this.#signal.reason;
-  }
 }
 
 export class Frames<T> extends Iteration<T, T> {

@@ -13,6 +13,8 @@ export class Pacer {
   readonly #host: { turned(): void };
   #steps = STEPS_BETWEEN_CHECKS;
   #runningSince = 0;
+  /** The timers that the turn was asked of. A test that swaps them may have dropped it. */
+  #timers: unknown;
 
   constructor(host: { turned(): void }) {
     this.#host = host;
@@ -31,8 +33,9 @@ export class Pacer {
 
   /** Makes sure that `host.turned()` is called once the event loop has turned. */
   awaitTurn(): void {
-    if (this.awaitingTurn) return;
+    if (this.awaitingTurn && this.#timers === setTimeout) return;
     this.awaitingTurn = true;
+    this.#timers = setTimeout;
     this.#runningSince = performance.now();
     nextTurn(() => {
       this.awaitingTurn = this.resting = false;
@@ -43,7 +46,7 @@ export class Pacer {
 
   #check(): boolean {
     if (this.awaitingTurn) this.resting ||= performance.now() - this.#runningSince > LONGEST_RUN_MS;
-    else this.awaitTurn();
+    this.awaitTurn();
     this.#steps = this.resting ? 0 : STEPS_BETWEEN_CHECKS;
     return this.resting;
   }

@@ -3,7 +3,8 @@ import { Framer } from "../framing/framer.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection } from "../base/promises.js";
 import type { Settings } from "./settings.js";
-import { deadlineError, type WaitHost, WaitList, Waiter, type WaitOptions } from "./waiter.js";
+import type { WaitOptions } from "../base/check.js";
+import { type Deadlines, type WaitHost, WaitList, Waiter } from "./waiter.js";
 
 /** One kind of read: a frame, a peek, a batch, a body. */
 export interface ReadTask<T> {
@@ -12,9 +13,11 @@ export interface ReadTask<T> {
   /** Set while it holds its place but wants no input. */
   readonly idle?: boolean;
   attempt(framer: Framer): T | More;
+  /** Forgets the bytes that it would drop. */
+  resync?(): void;
 }
 
-export interface ReadHost {
+export interface ReadHost extends Deadlines {
   readonly settings: Settings;
   readonly pacer: Pacer;
   /** Called when `wantsInput` changes. */
@@ -34,6 +37,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   #paused = false;
   /** Set while a task runs, since a callback inside it may call the handle. */
   #busy = false;
+  #catchingUp = false;
   #refusal: Error | undefined;
 
   constructor(host: ReadHost) {
@@ -90,16 +94,35 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     this.#updateDemand();
   }
 
-  /** Changes the buffered input, behind the reads that it can already serve. */
-  change<T>(edit: (framer: Framer) => T): T {
+  /** Serves what was put off for the event loop's sake, so that no outcome depends on the machine's speed. */
+  catchUp(): void {
+    const outer = this.#catchingUp;
+    this.#catchingUp = true;
     this.serve();
-    const result = edit(this.framer);
+    this.#catchingUp = outer;
+  }
+
+  /** Counts a step of a task that may take many. If this gives true, the task is served again after a turn. */
+  shouldRest(): boolean {
+    return !this.#catchingUp && this.#host.pacer.step();
+  }
+
+  /** Changes the buffered input, after the reads that it can already serve. */
+  change(edit: (framer: Framer) => void): void {
+    this.catchUp();
+    edit(this.framer);
     this.serve();
-    return result;
+  }
+
+  discard(resync: boolean): void {
+    this.change((framer) => {
+      for (let waiter = this.waiters.first; resync && waiter; waiter = waiter.next) waiter.task.resync?.();
+      framer.discard(resync);
+    });
   }
 
   setPaused(paused: boolean): void {
-    this.serve();
+    this.catchUp();
     this.#paused = paused;
     this.serve();
   }
@@ -116,25 +139,30 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   /** Rejects the waiting reads with `error`, and later ones with `refusal`. */
   refuse(error: Error, refusal: Error): void {
-    this.serve();
-    this.#refusal = refusal;
+    this.catchUp();
+    this.#refusal ??= refusal;
     this.waiters.rejectAll(error);
   }
 
   expired(waiter: Waiter<ReadTask<unknown>>, timeout: number): Error {
     // A read that was only put off for the event loop's sake must not time out.
     this.serve();
-    return deadlineError("read", timeout, waiter.task.awaited, this.framer.buffered);
+    return this.timedOut(timeout, waiter.task.awaited);
+  }
+
+  timedOut(timeout: number, awaited: string): Error {
+    return this.#host.timedOut("read", timeout, awaited);
   }
 
   cancelled(): void {
     this.serve();
   }
 
+  /** A task that was attempted stays before any read that its callback has made. */
   #wait<T>(task: ReadTask<T>, options: WaitOptions | undefined, attempted: boolean): Promise<T> {
     if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
-    const waiter = new Waiter<ReadTask<unknown>, T>(this.waiters, task);
-    if (attempted && waiter === this.waiters.first && !this.#paused) {
+    const waiter = new Waiter<ReadTask<unknown>, T>(this.waiters, task, attempted);
+    if (attempted && !this.#paused) {
       this.starving = !task.idle;
       this.#updateDemand();
     } else if (!this.starving && !this.#host.pacer.resting) {

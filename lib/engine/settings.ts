@@ -18,11 +18,13 @@ export interface LimitOptions {
   readonly writeTimeout?: number | undefined;
   /** On a message transport, sends text messages instead of binary ones. Default: false. */
   readonly text?: boolean | undefined;
+  /** Makes one message of the bytes that come with no silence of this many milliseconds between them. Default: none. */
+  readonly messageGap?: number | undefined;
   /** WebSocket close codes that are a clean end, beside 1000 and none. A closed tab sends 1001. Default: none. */
   readonly cleanCloseCodes?: readonly number[] | undefined;
 }
 
-type Unset = "maxFrameSize" | "readTimeout" | "writeTimeout" | "cleanCloseCodes";
+type Unset = "maxFrameSize" | "readTimeout" | "writeTimeout" | "messageGap" | "cleanCloseCodes";
 
 /** The options with their defaults. An unset `maxFrameSize` stays so, since its default depends on the format. */
 export type Settings = {
@@ -44,6 +46,7 @@ export function settingsFrom(options: LimitOptions): Settings {
     readTimeout: checkDuration("readTimeout", options.readTimeout),
     writeTimeout: checkDuration("writeTimeout", options.writeTimeout),
     text: checkFlag("text", options.text) ?? false,
+    messageGap: checkDuration("messageGap", options.messageGap) || undefined,
     cleanCloseCodes: checkCodes("cleanCloseCodes", options.cleanCloseCodes),
   };
 }

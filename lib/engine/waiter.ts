@@ -1,5 +1,5 @@
 import { watchAbort } from "../base/abort.js";
-import { TimeoutError, type TimeoutKind } from "../base/errors.js";
+import type { TimeoutError, TimeoutKind } from "../base/errors.js";
 import { ignore, quiet } from "../base/promises.js";
 import { Timer } from "../base/timer.js";
 
@@ -13,6 +13,11 @@ export class WaitList<Task> {
   rejectAll(error: unknown): void {
     while (this.first) this.first.reject(error);
   }
+}
+
+export interface Deadlines {
+  /** The error of a deadline that has passed while waiting for `awaited`. */
+  timedOut(kind: TimeoutKind, timeout: number, awaited: string): TimeoutError;
 }
 
 /** Hears how a wait ends when its deadline or signal ends it. */
@@ -36,23 +41,31 @@ export class Waiter<Task, Result = unknown> {
   #timer: Timer | undefined;
   #unwatch: (() => void) | undefined;
 
-  constructor(list: WaitList<Task>, task: Task) {
+  /** It joins the end of the list, or its front if it was called before those that are in it. */
+  constructor(list: WaitList<Task>, task: Task, inFront = false) {
     this.task = task;
     this.promise = new Promise<Result>((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
     this.#list = list;
-    this.#previous = list.last;
-    if (list.last) list.last.next = this;
+    if (inFront) this.next = list.first;
+    else this.#previous = list.last;
+    if (this.#previous) this.#previous.next = this;
     else list.first = this;
-    list.last = this;
+    if (this.next) this.next.#previous = this;
+    else list.last = this;
   }
 
   /** Sets a deadline and a signal, unless the wait is over already. */
   bound(host: WaitHost<Task>, timeout: number | undefined, signal: AbortSignal | undefined): Promise<Result> {
     if (this.#list !== undefined && (timeout !== undefined || signal !== undefined)) this.#arm(host, timeout, signal);
     return this.promise;
+  }
+
+  /** Settles as `work` does, unless the wait is over before. */
+  follow(work: Promise<Result>): void {
+    work.then(this.resolve.bind(this), this.reject.bind(this));
   }
 
   resolve(value: Result): void {
@@ -89,17 +102,4 @@ export class Waiter<Task, Result = unknown> {
     this.#unwatch?.();
     return true;
   }
-}
-
-export function deadlineError(
-  kind: TimeoutKind,
-  timeout: number,
-  awaited: string,
-  buffered: number,
-  excerpt?: string,
-): TimeoutError {
-  return new TimeoutError(
-    `Timed out after ${timeout} ms waiting for ${awaited}, with ${buffered} bytes unread; \`timeout\` sets the deadline`,
-    { kind, awaited, buffered, excerpt, recoverable: kind !== "close" },
-  );
 }

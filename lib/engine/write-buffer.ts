@@ -18,6 +18,14 @@ export interface Parcel {
   readonly size: number;
 }
 
+/** A copy of one frame, as text if `text` is set. It throws for a frame that cannot be sent so. */
+export function toParcel(encoded: Encoded, text: boolean): Parcel {
+  const bytes = flatten(encoded);
+  const data = text ? decodeValidUtf8(bytes, 0, bytes.length) : bytes;
+  if (data === undefined) throw new EncodeError("Cannot send bytes that are not UTF-8 as text; set `text: false`");
+  return { data, size: bytes.length };
+}
+
 /** Holds copies of the frames that wait for the transport. A frame is added whole or not at all. */
 export interface WriteBuffer {
   /** Returns the frame's size. */
@@ -124,11 +132,9 @@ export class MessageBuffer implements WriteBuffer {
   readonly #messages = new Fifo<Parcel>();
 
   add(encoded: Encoded, text: boolean): number {
-    const bytes = flatten(encoded);
-    const data = text ? decodeValidUtf8(bytes, 0, bytes.length) : bytes;
-    if (data === undefined) throw new EncodeError("Cannot send bytes that are not UTF-8 as text; set `text: false`");
-    this.#messages.push({ data, size: bytes.length });
-    return bytes.length;
+    const parcel = toParcel(encoded, text);
+    this.#messages.push(parcel);
+    return parcel.size;
   }
 
   take(): Parcel | undefined {

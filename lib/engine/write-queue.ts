@@ -1,20 +1,36 @@
 import type { Encoded } from "../framing/codec.js";
 import type { Pacer } from "./pacer.js";
-import { ignore, quiet, rejection, RESOLVED } from "../base/promises.js";
+import { quiet, rejection, RESOLVED } from "../base/promises.js";
 import type { StringTaker, Transport } from "./transport.js";
 import { checkWellFormed } from "../base/utf8.js";
-import { deadlineError, type WaitHost, WaitList, Waiter } from "./waiter.js";
+import { type Deadlines, type WaitHost, WaitList, Waiter } from "./waiter.js";
 import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
 
 const MOST_GATHERED_UNITS = 8 * 1024;
 const MOST_BYTES_PER_UNIT = 3;
 
 export interface WriteHost {
-  readonly pacer: Pacer;
-  /** The unread bytes, which every `TimeoutError` states. */
-  readonly buffered: number;
+  readonly host: Deadlines & { readonly pacer: Pacer };
   sent(size: number): void;
   writeFailed(error: unknown): void;
+}
+
+/** Takes frames in order, and tells when they have drained. */
+export interface Writes {
+  readonly empty: boolean;
+  /** The bytes that have not drained. */
+  readonly queued: number;
+  /** A cheaper `queued > limit`. */
+  exceeds(limit: number): boolean;
+  /** Queues a copy of one frame, or throws and queues nothing. The caller must then call `drain` or `sendSoon`. */
+  add(encoded: Encoded, text: boolean): void;
+  /** Runs an action once the frames added so far have their places in the queue itself. */
+  inTurn(action: () => void): void;
+  /** Resolves when at most `slack` of the bytes queued so far are left. */
+  drain(slack: number, timeout?: number, signal?: AbortSignal): Promise<void>;
+  flush(timeout?: number, signal?: AbortSignal): Promise<void>;
+  /** Drops what is queued, and rejects every waiting and later call. */
+  abort(error: Error): void;
 }
 
 /**
@@ -22,11 +38,14 @@ export interface WriteHost {
  *
  * Progress is counted in weight, which is bytes except that an empty message weighs 1: it has to be waited for too.
  */
-export class WriteQueue implements WaitHost<number> {
-  host: WriteHost;
+export class WriteQueue implements Writes, WaitHost<number> {
+  readonly messages: boolean;
+  drained = 0;
+  error: Error | undefined;
 
+  readonly #link: WriteHost;
+  readonly #pacer: Pacer;
   readonly #transport: Transport & StringTaker;
-  readonly #messages: boolean;
   #buffer: WriteBuffer | undefined;
   /** The latest frames, if they are text. Encoding costs by the call, so it is put off until their size matters. */
   #gathered = "";
@@ -36,36 +55,31 @@ export class WriteQueue implements WaitHost<number> {
   #flushes: WaitList<number> | undefined;
   #accepted = 0;
   #dispatched = 0;
-  #drained = 0;
   #pumpScheduled = false;
-  #error: Error | undefined;
-  /** The queue of the transport that this one's was swapped in for. */
-  #previous: WriteQueue | undefined;
 
-  constructor(host: WriteHost, transport: Transport) {
-    this.host = host;
+  constructor(link: WriteHost, transport: Transport) {
+    this.#link = link;
+    this.#pacer = link.host.pacer;
     this.#transport = transport;
-    this.#messages = transport.messages === true;
+    this.messages = transport.messages === true;
   }
 
   get empty(): boolean {
-    return this.#drained === this.#accepted && this.#gathered === "";
+    return this.drained === this.#accepted && this.#gathered === "";
   }
 
-  /** The bytes that have not drained. */
   get queued(): number {
     this.#storeGathered();
     return this.#queued;
   }
 
-  /** A cheaper `queued > limit`. */
   exceeds(limit: number): boolean {
     return this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > limit && this.queued > limit;
   }
 
-  /** Queues one frame. The caller must then call `drain` or `sendSoon`. */
   add(encoded: Encoded, text: boolean): void {
-    if (typeof encoded === "string" && !this.#messages && encoded.length < MOST_GATHERED_UNITS) {
+    if (this.error) throw this.error;
+    if (typeof encoded === "string" && !this.messages && encoded.length < MOST_GATHERED_UNITS) {
       checkWellFormed(encoded);
       this.#gathered += encoded;
       if (this.#gathered.length >= MOST_GATHERED_UNITS) this.#storeGathered();
@@ -75,13 +89,16 @@ export class WriteQueue implements WaitHost<number> {
     }
   }
 
-  /** Resolves when at most `slack` of the bytes queued so far are left. */
-  drain(slack: number, timeout: number | undefined, signal: AbortSignal | undefined): Promise<void> {
-    if (this.#error) return quiet(rejection(this.#error));
+  inTurn(action: () => void): void {
+    action();
+  }
+
+  drain(slack: number, timeout?: number, signal?: AbortSignal): Promise<void> {
+    if (this.error) return quiet(rejection(this.error));
     // Gathered text may stay uncounted if it fits the slack at any size.
     if (this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > slack) this.#storeGathered();
     const target = this.#accepted - slack;
-    if (target <= this.#drained && !this.host.pacer.step()) {
+    if (target <= this.drained && !this.#pacer.step()) {
       this.sendSoon();
       return RESOLVED;
     }
@@ -90,7 +107,7 @@ export class WriteQueue implements WaitHost<number> {
   }
 
   flush(timeout?: number, signal?: AbortSignal): Promise<void> {
-    if (this.#error) return quiet(rejection(this.#error));
+    if (this.error) return quiet(rejection(this.error));
     if (this.empty) return RESOLVED;
     this.#storeGathered();
     return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(this, timeout, signal);
@@ -98,51 +115,42 @@ export class WriteQueue implements WaitHost<number> {
 
   /** Sends at the event loop's next turn, which lets writes that nobody waits for gather. */
   sendSoon(): void {
-    this.host.pacer.awaitTurn();
+    this.#pacer.awaitTurn();
   }
 
   pump(): void {
-    this.#previous?.pump();
     this.#storeGathered();
-    while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.host.pacer.resting) {
+    while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.#pacer.resting) {
       const parcel = this.#buffer?.take();
       if (!parcel) break;
-      this.host.pacer.move(parcel.size);
+      this.#pacer.move(parcel.size);
       this.#dispatch(parcel);
     }
     this.#release(this.#writes);
     this.#release(this.#flushes);
     // A busy handle keeps its spare room, and the turn that it awaits pumps again. An idle one holds nothing.
-    if (this.empty && !this.host.pacer.awaitingTurn) this.#buffer = undefined;
+    if (this.empty && !this.#pacer.awaitingTurn) this.#buffer = undefined;
   }
 
-  /** Puts everything that `previous` still holds ahead of this queue's own frames. */
-  follow(previous: WriteQueue): void {
-    this.#previous = previous;
-    this.#error = previous.#error;
-    if (previous.empty || this.#error) return;
-    const size = (this.#queued = previous.queued);
-    const weight = (this.#accepted = this.#dispatched = Math.max(1, size));
-    previous.flush().then(() => this.#drainedLater(size, weight), ignore);
-  }
-
-  /** Drops what is queued and rejects every waiting call. */
   abort(error: Error): void {
-    this.#error ??= error;
+    this.error ??= error;
     this.#buffer = undefined;
     this.#gathered = "";
     this.#queued = 0;
     this.#writes?.rejectAll(error);
     this.#flushes?.rejectAll(error);
-    this.#previous?.abort(error);
   }
 
   expired(_: unknown, timeout: number): Error {
-    return deadlineError("write", timeout, `${this.queued} queued bytes to drain`, this.host.buffered);
+    return this.timedOut(timeout, this.queued);
+  }
+
+  timedOut(timeout: number, queued: number): Error {
+    return this.#link.host.timedOut("write", timeout, `${queued} queued bytes to drain`);
   }
 
   #store(encoded: Encoded, text: boolean): void {
-    this.#buffer ??= this.#messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
+    this.#buffer ??= this.messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
     const size = this.#buffer.add(encoded, text);
     this.#queued += size;
     this.#accepted += this.#weigh(size);
@@ -155,16 +163,16 @@ export class WriteQueue implements WaitHost<number> {
   }
 
   #weigh(size: number): number {
-    return size === 0 && this.#messages ? 1 : size;
+    return size === 0 && this.messages ? 1 : size;
   }
 
   #mayDispatch(): boolean {
-    return this.#dispatched - this.#drained < (this.#messages ? LARGEST_PARCEL : 1);
+    return this.#dispatched - this.drained < (this.messages ? LARGEST_PARCEL : 1);
   }
 
   /** The pump runs in a microtask, so that writes made together leave together. */
   #wait(list: WaitList<number>, target: number): Waiter<number, void> {
-    if (!this.#pumpScheduled && !this.host.pacer.resting) {
+    if (!this.#pumpScheduled && !this.#pacer.resting) {
       this.#pumpScheduled = true;
       void RESOLVED.then(() => {
         this.#pumpScheduled = false;
@@ -187,10 +195,10 @@ export class WriteQueue implements WaitHost<number> {
   }
 
   #countDrained(size: number, weight: number): void {
-    if (this.#error) return;
+    if (this.error) return;
     this.#queued -= size;
-    this.#drained += weight;
-    this.host.sent(size);
+    this.drained += weight;
+    this.#link.sent(size);
     this.#release(this.#writes);
     this.#release(this.#flushes);
   }
@@ -201,10 +209,10 @@ export class WriteQueue implements WaitHost<number> {
   }
 
   #fail(error: unknown): void {
-    if (!this.#error) this.host.writeFailed(error);
+    if (!this.error) this.#link.writeFailed(error);
   }
 
   #release(list: WaitList<number> | undefined): void {
-    while (list?.first !== undefined && list.first.task <= this.#drained) list.first.resolve(undefined);
+    while (list?.first !== undefined && list.first.task <= this.drained) list.first.resolve(undefined);
   }
 }

@@ -1,13 +1,13 @@
 import { type Decoder, MORE } from "./codec.js";
 
-/** A decoder that passes over `count` bytes as they arrive. */
+/** A decoder that passes over `count` bytes as they arrive. `Infinity` is all up to the end. */
 export function dropBytes(count: number): Decoder<void> {
   return {
     decode(input) {
       const here = Math.min(count, input.available);
       input.advance(here);
       count -= here;
-      return count > 0 ? input.more() : undefined;
+      return count === 0 || (count === Infinity && input.ended) ? undefined : input.more();
     },
   };
 }

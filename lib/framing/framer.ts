@@ -14,6 +14,7 @@ const MOST_OVERHEAD = 128 * 1024;
 /** A run reaches as far ahead as its reader has read in a row, so that alternating formats waste no more than they use. */
 const SHORTEST_RUN = 256;
 const LONGEST_RUN = 16 * 1024;
+const DROPPED = "a frame that was being dropped";
 
 /** What {@link Framer.next} gives at the clean end, and for a bad frame that it has reported and skipped. */
 export const DONE: unique symbol = /* @__PURE__ */ Symbol();
@@ -181,7 +182,7 @@ export class Framer {
     return this.input.removeChunks();
   }
 
-  /** Moves all unread input to a new framer, along with any drop that is under way. */
+  /** Moves all unread input to a new framer, along with any drop that is under way. This one starts over. */
   split(): Framer {
     const rest = new Framer();
     rest.#dropper = this.#dropper;
@@ -189,12 +190,27 @@ export class Framer {
     this.#putAside = undefined;
     rest.input.resetMessages(this.input.hasMessages);
     for (const chunk of this.remove()) rest.receive(chunk);
+    this.input.complete = false;
+    this.input.failure = undefined;
     return rest;
   }
 
   /** A string is a text message. */
   receive(chunk: Bytes | string): void {
     this.input.receive(toBytes(chunk), typeof chunk === "string");
+  }
+
+  /** Marks the clean end, which also ends a burst. */
+  end(): void {
+    this.input.endBurst();
+    this.input.complete = true;
+  }
+
+  /** Marks the clean end during a drop. Gives the error if that leaves the drop unfinished. */
+  endDrop(): Error | undefined {
+    this.end();
+    this.dropArrived();
+    return this.dropping ? this.input.truncated(DROPPED) : undefined;
   }
 
   /** Ends a message at a silence, which a waiting decoder is to hear of. */
@@ -364,7 +380,7 @@ export class Framer {
       this.#endDropping();
       throw error;
     }
-    const error = this.input.complete ? this.input.truncated("a frame that was being dropped") : this.input.failure;
+    const error = this.input.complete ? this.input.truncated(DROPPED) : this.input.failure;
     if (!error) return false;
     if (this.#putAside) this.#endDropping();
     throw error;

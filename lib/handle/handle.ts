@@ -3,18 +3,29 @@ import { Channel, type ChannelOptions } from "../messaging/channel.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
 import { BodyIterator } from "../engine/body-iterator.js";
 import { type Bytes, isBytes } from "../base/bytes.js";
-import { checkCallback, checkChoice, checkDuration, checkFlag, checkOptions, misuse } from "../base/check.js";
+import {
+  checkCallback,
+  checkChoice,
+  checkDuration,
+  checkFlag,
+  checkSize,
+  checkWait,
+  checkWaitOptions,
+  misuse,
+  type WaitOptions,
+} from "../base/check.js";
 import type { Codec } from "../framing/codec.js";
 import { runEncoder, flatten, notEncoded } from "../framing/encoded.js";
 import { Engine, type TrafficObserver } from "../engine/engine.js";
 import { Batches, type FrameIterator, Frames } from "../engine/frame-iterator.js";
 import type { IdleDirection } from "../engine/idle-timers.js";
-import { ignore, rejection } from "../base/promises.js";
-import { settingsFrom } from "../engine/settings.js";
+import { ASYNC_DISPOSE, ignore, rejection } from "../base/promises.js";
 import type { Capabilities, Transport } from "../engine/transport.js";
-import { checkWait, checkWaitOptions, deadlineError, type WaitOptions } from "../engine/waiter.js";
+import { writeBody } from "../engine/write-body.js";
+import type { Writes } from "../engine/write-queue.js";
+import { type ReadableSource, toTransport } from "../transports/to-transport.js";
 import { writeAll } from "../engine/write-all.js";
-import { FormatCache, type Prepared } from "../codecs/format-cache.js";
+import type { FormatCache, Prepared } from "../codecs/format-cache.js";
 import type {
   AnyCodec,
   BareName,
@@ -32,7 +43,14 @@ import type {
 } from "../codecs/format-types.js";
 import { withSize } from "../codecs/formats.js";
 import type { ChannelHost, WriteOptions } from "../engine/channel-host.js";
-import type { CloseOptions, FramesOptions, HandleOptions, ReadOptions } from "./options.js";
+import {
+  type CloseOptions,
+  type FramesOptions,
+  type HandleOptions,
+  IDLE_OPTIONS,
+  prepareOptions,
+  type ReadOptions,
+} from "./options.js";
 import { type Layer, layered } from "../transports/layer.js";
 
 /** A handle's counters since it was opened. Under a layer or TLS they count the decoded bytes. */
@@ -51,15 +69,6 @@ export interface HandleStats {
 
 /** A handle with whatever `format` and `codecs` options. */
 export type AnyHandle = Pick<Handle<NoCodecs, AnyCodec>, keyof Handle>;
-
-const IDLE_OPTIONS = [
-  ["both", "idleTimeout", "onIdle"],
-  ["read", "readIdleTimeout", "onReadIdle"],
-  ["write", "writeIdleTimeout", "onWriteIdle"],
-] as const;
-
-/** Where the symbol is missing, compilers that lower `await using` look for this one. */
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 /** The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it. */
 function outcome<T>(call: () => Promise<T>): Promise<T> {
@@ -81,24 +90,19 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
 
   /** Takes a transport of your own. For streams, sockets and iterables, use `open`. */
   constructor(transport: Transport, options: HandleOptions<Codecs, Default> = {}) {
-    checkOptions(options);
-    const engine = (this.#engine = new Engine(settingsFrom(options)));
-    this.#formats = new FormatCache(checkOptions(options.codecs), engine.settings.maxFrameSize);
+    const { settings, formats } = prepareOptions(options);
+    this.#engine = new Engine(settings);
+    this.#formats = formats;
     this.#format = options.format ?? "line";
-    if (options.format !== undefined) this.#prepare(undefined, undefined);
-    for (const [direction, period, name] of IDLE_OPTIONS) {
-      const callback = checkCallback(name, options[name]);
-      checkDuration(period, options[period]);
-      if (callback) (engine.onIdle ??= {})[direction] = callback.bind(undefined, this as unknown as AnyHandle);
+    this.#engine.attach(transport);
+    for (const [direction, period, callback] of IDLE_OPTIONS) {
+      if (options[period] || options[callback]) this.setIdleTimeout(options[period] ?? 0, direction, options[callback]);
     }
-    engine.attach(transport);
-    for (const [direction, period] of IDLE_OPTIONS)
-      if (options[period]) engine.setIdleTimeout(direction, options[period]);
   }
 
   /** @internal Throws what the constructor would for these options, before anything is dialled, bound or started. */
   static checkOptions(options: object): void {
-    new Handle({ start: ignore, destroy: ignore }, options).destroy();
+    prepareOptions(options);
   }
 
   /** @internal What calls are rejected with since the handle was closed, destroyed or detached. */
@@ -106,14 +110,19 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return this.#engine.reads.refusal;
   }
 
+  /** @internal Reads a read-only source by a connection's rules, so that an unterminated last frame is refused. */
+  readAsConnection(): void {
+    this.#engine.reads.framer.input.readOnly = false;
+  }
+
   /** What was opened. */
   get source(): unknown {
-    return this.#engine.transport.source ?? this.#engine.transport;
+    return this.#engine.link.transport.source ?? this.#engine.link.transport;
   }
 
   /** What the transport can do. */
   get capabilities(): Capabilities {
-    const { transport } = this.#engine;
+    const { transport } = this.#engine.link;
     return {
       write: !!transport.write,
       pause: !!transport.pause,
@@ -124,7 +133,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
 
   /** The bytes that have arrived and are unread. */
   get buffered(): number {
-    return this.#engine.buffered;
+    return this.#engine.reads.framer.buffered;
   }
 
   /** The bytes consumed so far. `unread` moves it back. */
@@ -135,7 +144,12 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
 
   /** The bytes that were written and have not drained. */
   get queued(): number {
-    return this.#engine.writes.queued;
+    return this.#engine.link.writes.queued;
+  }
+
+  /** Whether a write would be taken now: the handle can write, has not ended or failed, and is within `maxWriteBuffer`. */
+  get canWrite(): boolean {
+    return this.#engine.canWrite;
   }
 
   /** A snapshot of the counters. */
@@ -258,8 +272,9 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   }
 
   /**
-   * Gives exactly `length` bytes in pieces, past any frame limit. Later reads wait behind it, so iterate it or call
-   * its `return`. A body that is left early drops its remainder. `timeout` counts for each piece.
+   * Gives exactly `length` bytes in pieces, past any frame limit, or for `Infinity` all up to the clean end. Later
+   * reads wait for it, so iterate it or call its `return`. A body that is left early drops its remainder. `timeout`
+   * counts for each piece.
    */
   body(length: number, options?: WaitOptions): FrameIterator<Bytes> {
     const { reads, settings } = this.#engine;
@@ -274,9 +289,12 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     if (bytes.length > 0) this.#engine.reads.change((framer) => framer.unread(bytes));
   }
 
-  /** Drops the unread input that has arrived so far. */
-  discard(): void {
-    this.#engine.reads.change((framer) => framer.discard());
+  /**
+   * Drops the unread input that has arrived so far. With `resync`, it also forgets the rest of an oversize frame or an
+   * abandoned body, so that the next byte to arrive starts a frame.
+   */
+  discard(options?: { readonly resync?: boolean | undefined }): void {
+    this.#engine.reads.discard(checkFlag("resync", options?.resync) ?? false);
   }
 
   /** Pauses the source and holds all reads until `resume`. Their deadlines keep running. */
@@ -317,8 +335,8 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   }
 
   /**
-   * Sends a frame for each value, in batches and with backpressure. `timeout` counts for each drain. Await it before
-   * `end` or `close`, which refuse the values that it has not taken yet.
+   * Sends a frame for each value, in batches and with backpressure. `timeout` counts for each drain. An array keeps
+   * its place among other writes. Await any other iterable before `end` or `close`, which refuse its later values.
    */
   writeAll<T>(
     codec: Codec<unknown, T>,
@@ -335,7 +353,21 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return outcome(() => {
       checkWait(options);
       const { codec } = this.#formats.get(format, options);
-      return writeAll(this.#engine, values, (value) => this.#queue(codec, value, options), options);
+      return writeAll(this.#engine, values, (value, writes) => this.#queue(codec, value, options, writes), options);
+    });
+  }
+
+  /**
+   * Sends exactly `length` bytes from a stream or an iterable, in bounded memory. Later writes, `end` and `close` wait
+   * for it. A wrong count, a failing source, an abort or a timeout, which counts for each piece, fails the handle.
+   */
+  writeBody(length: number, source: ReadableSource, options?: WriteOptions): Promise<void> {
+    return outcome(() => {
+      checkWait(options);
+      checkFlag("text", options?.text);
+      if (typeof source !== "object" || !source)
+        throw misuse("source", "a stream, an iterable or a Uint8Array", source);
+      return writeBody(this.#engine, checkSize("length", length), toTransport({ readable: source }), options);
     });
   }
 
@@ -357,7 +389,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return outcome(() => {
       checkWaitOptions(options);
       if ((options?.code ?? options?.reason) !== undefined)
-        this.#engine.bottom?.setCloseReason?.(options?.code, options?.reason);
+        this.#engine.link.bottom.setCloseReason?.(options?.code, options?.reason);
       return this.#engine.close(options);
     });
   }
@@ -383,10 +415,15 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return outcome(() => (checkWait(options), this.#engine.detach(options)));
   }
 
-  /** Changes one idle timer, by default that for both directions, and starts it over. 0 turns it off. */
-  setIdleTimeout(ms: number, direction: IdleDirection = "both"): void {
+  /**
+   * Changes one idle timer, by default that for both directions, and starts it over. 0 turns it off. `onIdle` replaces
+   * that timer's callback.
+   */
+  setIdleTimeout(ms: number, direction: IdleDirection = "both", onIdle?: (handle: AnyHandle) => unknown): void {
     checkChoice("direction", direction, ["read", "write", "both"]);
-    this.#engine.setIdleTimeout(direction, checkDuration("ms", ms) ?? 0);
+    if (checkDuration("ms", ms) === undefined) throw misuse("ms", "milliseconds, or 0 to turn the timer off", ms);
+    const answer = checkCallback("onIdle", onIdle)?.bind(undefined, this as unknown as AnyHandle);
+    this.#engine.setIdleTimeout(direction, ms, answer);
   }
 
   /** A typed view of the messages in one codec, with pipelined requests. */
@@ -410,15 +447,14 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     const host: ChannelHost = {
       settings: engine.settings,
       send: (codec, value, options, queued) => {
-        this.#queue(codec, value, options, queued);
+        this.#queue(codec, value, options, undefined, queued);
         return engine.drain(engine.settings.lowWaterMark, options);
       },
       watchShut(listener) {
         (engine.shutListeners ??= new Set()).add(listener);
         return () => engine.shutListeners?.delete(listener);
       },
-      timedOut: (kind, timeout, awaited) =>
-        deadlineError(kind, timeout, awaited, engine.buffered, engine.reads.framer.excerpt),
+      timedOut: engine.timedOut.bind(engine),
     };
     return new Channel(this, codecOf(read), codecOf(write), options, host);
   }
@@ -430,7 +466,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
 
   /**
    * Replaces the transport with one made from it, which is started at once. The input of `below` begins with the
-   * unread bytes, and its writes go behind those that are queued.
+   * unread bytes, and its writes go after those that are queued.
    */
   swapTransport(wrap: (below: Transport) => Transport): void {
     this.#engine.swap(wrap);
@@ -450,15 +486,18 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return this.#formats.get(format ?? this.#format, options);
   }
 
+  /** Queues one frame as a write of its own, or in the place that `writes` has kept. */
   #queue(
     codec: Codec<unknown, unknown> | undefined,
     value: unknown,
     options: WriteOptions | undefined,
+    writes?: Writes,
     queued?: () => void,
   ): void {
     const engine = this.#engine;
     const encoded = codec ? runEncoder(codec, value) : (value as Uint8Array | string);
     const text = checkFlag("text", options?.text) ?? (codec?.textMessages ? typeof encoded === "string" : undefined);
-    engine.queue(encoded, text ?? engine.settings.text, queued);
+    if (!writes) engine.checkRoom();
+    engine.putFrame(writes ?? engine.link.writes, encoded, text ?? engine.settings.text, queued);
   }
 }

@@ -1,7 +1,8 @@
 import type { WriteOptions } from "../engine/channel-host.js";
 import type { IterateOptions } from "../engine/frame-iterator.js";
-import type { LimitOptions } from "../engine/settings.js";
-import type { WaitOptions } from "../engine/waiter.js";
+import { checkCallback, checkDuration, checkOptions, type WaitOptions } from "../base/check.js";
+import { FormatCache } from "../codecs/format-cache.js";
+import { type LimitOptions, type Settings, settingsFrom } from "../engine/settings.js";
 import type { CodecTable, Format, NoCodecs } from "../codecs/format-types.js";
 import type { AnyHandle } from "./handle.js";
 
@@ -26,6 +27,28 @@ export interface HandleOptions<
   readonly onReadIdle?: ((handle: AnyHandle) => unknown) | undefined;
   /** The same for `writeIdleTimeout`: the place to send a heartbeat. */
   readonly onWriteIdle?: ((handle: AnyHandle) => unknown) | undefined;
+}
+
+export const IDLE_OPTIONS = [
+  ["both", "idleTimeout", "onIdle"],
+  ["read", "readIdleTimeout", "onReadIdle"],
+  ["write", "writeIdleTimeout", "onWriteIdle"],
+] as const;
+
+/** Checks all of a handle's options, and gives what it makes of them. */
+export function prepareOptions(options: HandleOptions<CodecTable, Format<CodecTable>>): {
+  settings: Settings;
+  formats: FormatCache;
+} {
+  checkOptions(options);
+  const settings = settingsFrom(options);
+  const formats = new FormatCache(checkOptions(options.codecs), settings.maxFrameSize);
+  if (options.format !== undefined) formats.get(options.format ?? "line", undefined);
+  for (const [, period, callback] of IDLE_OPTIONS) {
+    checkCallback(callback, options[callback]);
+    checkDuration(period, options[period]);
+  }
+  return { settings, formats };
 }
 
 /** What a read takes, beside its format's options. */

@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
-import { transportError } from "../engine/inlet.js";
+import { transportError } from "../engine/transport.js";
 import { attempt, ignore, Latch } from "../base/promises.js";
 import { nextTurn } from "../base/timer.js";
 import type { Receiver, Transport } from "../engine/transport.js";

@@ -111,6 +111,6 @@ test("closing rejects the piece that is awaited, and later ones", async () => {
   for (const late of [step, body.next(), handle.body(1).next()]) expect((await failure(late)).code).toBe("CLOSED");
 });
 
-test.each([-1, 1.5, NaN, Infinity])("a length of %d is refused", (length) => {
+test.each([-1, 1.5, NaN, -Infinity])("a length of %d is refused", (length) => {
   expect(() => scripted().handle.body(length)).toThrow(RangeError);
 });

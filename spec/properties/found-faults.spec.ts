@@ -100,7 +100,7 @@ test("bad RESP in a value that is being dropped has the same offset however it i
 test("a write that is within the low-water mark does not wait behind a `writeAll`", async () => {
   const sink = new ScriptedSink(true);
   const handle = new Handle(sink, { lowWaterMark: 4 });
-  const all = handle.writeAll("raw", [new Uint8Array(65_534), new Uint8Array(2)]);
+  const all = handle.writeAll("raw", [new Uint8Array(65_534), new Uint8Array(2)].values());
   const write = handle.write("x");
   await until(() => sink.inFlight.length === 3);
   sink.drainOne();

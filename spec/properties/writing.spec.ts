@@ -15,7 +15,14 @@ const bounds = fc.record({ timeout: fc.nat(3), signal: fc.nat(1) }, { requiredKe
 const actions = fc.array(
   fc.oneof(
     action(70, "write", size, fc.constantFrom("bytes", "text", "pieces"), bounds),
-    action(8, "writeAll", fc.array(size, { minLength: 1, maxLength: 4 }), fc.boolean(), fc.constantFrom(undefined, 0)),
+    action(12, "writeLong", fc.array(size, { minLength: 1, maxLength: 6 }), fc.constantFrom("array", "body")),
+    action(
+      8,
+      "writeIterable",
+      fc.array(size, { minLength: 1, maxLength: 4 }),
+      fc.boolean(),
+      fc.constantFrom(undefined, 0),
+    ),
     action(8, "writeNothing", fc.constantFrom("surrogate", "number", "aborted")),
     action(10, "finishWriting", fc.constant("flush"), bounds),
     action(5, "finishWriting", fc.constantFrom("end", "close"), bounds),

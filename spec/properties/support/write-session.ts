@@ -12,7 +12,7 @@ export interface WriteSetup {
 }
 
 interface Wait {
-  kind: "write" | "writeAll" | "flush" | "end" | "close";
+  kind: "write" | "writeAll" | "long write" | "flush" | "end" | "close";
   call: Call;
   /** The count of drained bytes from which it may resolve. */
   target: number;
@@ -75,7 +75,7 @@ export class WriteSession {
   }
 
   /** Its frames take their places among those of other writes, each as it is asked for. */
-  writeAll(sizes: number[], lazily: boolean, signal: number | undefined) {
+  writeIterable(sizes: number[], lazily: boolean, signal: number | undefined) {
     const options = this.#options({ signal });
     let wait: Wait | undefined = undefined;
     let target = 0;
@@ -89,8 +89,28 @@ export class WriteSession {
     async function* later() {
       yield* sizes;
     }
-    const promise = this.#handle.writeAll({ ...PIECES, encode }, lazily ? later() : sizes, options);
+    const promise = this.#handle.writeAll({ ...PIECES, encode }, lazily ? later() : sizes.values(), options);
     wait = this.#watch("writeAll", promise, options, target, false);
+  }
+
+  /** An array and a body have their place from the call on, whatever is called before they are through. */
+  writeLong(sizes: number[], as: "array" | "body") {
+    const refused = !this.#handle.canWrite;
+    if (refused ? !this.#shut && !this.#failed : this.#shut) this.#breaches.push(`canWrite is ${!refused}`);
+    const frames = sizes.flatMap((size) => {
+      const frame = this.#nextFrame(as === "body" ? Math.min(size, 65_536) : size);
+      if (as === "body" && size === 0) return [];
+      if (!refused) this.#accept(frame);
+      return [frame];
+    });
+    async function* pieces() {
+      yield* frames;
+    }
+    const promise =
+      as === "array"
+        ? this.#handle.writeAll("raw", frames)
+        : this.#handle.writeBody(Buffer.concat(frames).length, pieces());
+    this.#watch("long write", promise, {}, this.#accepted - this.#setup.lowWaterMark, refused);
   }
 
   /** Neither a value that cannot be encoded nor an aborted signal may queue a byte. */
@@ -181,8 +201,11 @@ export class WriteSession {
     if (!this.#failed) {
       const { queued, stats } = this.#handle;
       // Above a swap, bytes count as drained only a batch at a time.
-      if (!this.#swapped || !stopped) {
-        const { drained } = sink;
+      const { drained } = sink;
+      if (stopped && this.#writesLong) {
+        expectSame(queued > 0 || this.#setup.messages, true);
+        expectSame(queued <= this.#accepted - drained, true);
+      } else if (!this.#swapped || !stopped) {
         expectSame({ queued, drained: stats.bytesWritten }, { queued: this.#accepted - drained, drained });
       }
     }
@@ -213,6 +236,10 @@ export class WriteSession {
     return this.#sink.broken || this.#destroyed || (this.#sink.calls.has("destroy") && this.#waits.some(cutShort));
   }
 
+  get #writesLong() {
+    return this.#waits.some(({ kind, call }) => kind === "long write" && !call.result);
+  }
+
   #nextFrame(size: number) {
     return new Uint8Array(size).fill(65 + (this.#frames.length % 26)).fill(46, -1);
   }
@@ -224,7 +251,7 @@ export class WriteSession {
 
   #isDue({ kind, target, deadline, signal, refused }: Wait) {
     if (refused || this.#failed || signal?.aborted || deadline < this.#clock.now) return true;
-    const exact = kind === "write" && !this.#swapped && !this.#setup.messages;
+    const exact = kind === "write" && !this.#swapped && !this.#setup.messages && !this.#writesLong;
     return exact ? this.#sink.drained >= target : this.#sink.inFlight.length === 0;
   }
 
