@@ -42,7 +42,7 @@ const SYNCHRONOUS = "framing/ is synchronous: no promise and no timer.";
 const NODE_GLOBALS = ["Buffer", "process", "require", "setImmediate"];
 
 export default defineConfig(
-  globalIgnores(["dist", "coverage", "temp", "**/node_modules"]),
+  globalIgnores(["dist", "coverage", "temp", "spec/release/*/", "**/node_modules"]),
   js.configs.recommended,
   {
     files: ["**/*.{js,mjs,cjs}"],

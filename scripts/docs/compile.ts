@@ -1,26 +1,32 @@
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import ts from "typescript";
 import type { Block } from "./page.js";
 
-/** A line for each type error. Each block is a module of its own, with the project's strict options and Node's types. */
-export function typeErrors(blocks: readonly Block[]): string[] {
-  const config: unknown = ts.readConfigFile("tsconfig.json", (path) => ts.sys.readFile(path)).config;
+/** Compiles sources that are not on disk, each as a module, with a project's strict options and Node's types. */
+export function programOf(sources: ReadonlyMap<string, string>, project = process.cwd()): ts.Program {
+  const config: unknown = ts.readConfigFile(join(project, "tsconfig.json"), (path) => ts.sys.readFile(path)).config;
   const options: ts.CompilerOptions = {
-    ...ts.parseJsonConfigFileContent(config, ts.sys, process.cwd()).options,
+    ...ts.parseJsonConfigFileContent(config, ts.sys, project).options,
     types: ["node"],
     checkJs: true,
     allowJs: true,
     moduleDetection: ts.ModuleDetectionKind.Force,
   };
+  const host = ts.createCompilerHost(options);
+  host.readFile = (path) => sources.get(path) ?? ts.sys.readFile(path);
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
+  return ts.createProgram([...sources.keys()], options, host);
+}
+
+/** A line for each type error. */
+export function typeErrors(blocks: readonly Block[]): string[] {
   const files = new Map(
     blocks.map((block) => {
       const extension = block.tags[0].startsWith("j") ? "js" : "ts";
       return [`${resolve(block.page).replaceAll("\\", "/")}.${block.line}.${extension}`, block];
     }),
   );
-  const host = ts.createCompilerHost(options);
-  host.readFile = (path) => files.get(path)?.code ?? ts.sys.readFile(path);
-  const program = ts.createProgram([...files.keys()], options, host);
+  const program = programOf(new Map([...files].map(([path, { code }]) => [path, code])));
 
   return [...files].flatMap(([path, { page, line }]) => {
     const file = program.getSourceFile(path);
