@@ -1,21 +1,36 @@
 import { checkLimit } from "../base/check.js";
-import type { Codec, Decoder, Encoded } from "../framing/codec.js";
+import type { Codec } from "../framing/codec.js";
 
 /** What every format takes. */
 export interface FrameOptions {
   /** The largest payload read, prefix and terminator not counted. Default: the handle's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
-/** `Options`, with every key that `Allowed` lacks made a compile error. */
-export type KnownOptions<Options, Allowed> = Options & Record<Exclude<keyof Options, keyof Allowed>, never>;
+/** What an option may be, `undefined` included if it may be missing. */
+export type OptionValue<Options, Name extends string> = Options extends unknown
+  ? Name extends keyof Options
+    ? Options[Name]
+    : undefined
+  : never;
 
+type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
+
+/** No value has this type, so the compiler's error shows it, with the name of the option. */
+export interface UnknownOption<Name> {
+  /** The option that the format or the call does not take. */
+  readonly unknownOption: Name;
+}
+
+/** `Options`, with any member that `Allowed` lacks made a compile error that names it. */
+export type Exact<Options, Allowed> = Options &
+  NoInfer<{ [Name in Exclude<keyof Options, KeyOfAny<Allowed>>]: UnknownOption<Name> }>;
+
+/** A built-in codec, with the limit from its options. */
 export function defineCodec<Read, Write>(
   name: string,
   options: FrameOptions,
-  decoder: () => Decoder<Read>,
-  encode: (value: Write) => Encoded,
-  defaultMaxFrameSize?: number,
+  members: Codec<Read, Write>,
 ): Codec<Read, Write> {
-  return { name, decoder, encode, maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize), defaultMaxFrameSize };
+  return { name, maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize), ...members };
 }

@@ -7,18 +7,23 @@ import { resolveFormat, resolvePlainFormat } from "./formats.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
-const MOST_ENTRIES = 8;
+/** A program may make a new codec for each call, and give new options to each. */
+const MOST_FORMATS = 64;
+const MOST_SHAPES = 4;
 
-/** A format with its options, made ready for one handle. */
+/** A format with its options, made ready for one input. */
 export interface Prepared {
   readonly codec: Codec<unknown, unknown>;
   readonly reader: Reader<unknown>;
+  /** The limit that the call or the codec sets, if either does. */
+  readonly maxFrameSize: number | undefined;
 }
 
 interface Entry extends Prepared {
   readonly format: unknown;
   /** The options that shape the codec, as name, value, name, value. */
   readonly shape: readonly unknown[];
+  /** The same format with older options. */
   next: Entry | undefined;
 }
 
@@ -45,35 +50,41 @@ function hasShape(options: Options | undefined, shape: readonly unknown[]): bool
   return at === shape.length;
 }
 
-/** A handle's recent formats, so that a repeated call makes no new codec and keeps its decoder's work. */
+/** The recent formats of one input, so that a repeated call makes no new codec and keeps its decoder's work. */
 export class FormatCache {
-  #first: Entry | undefined;
+  #newest: Entry | undefined;
+  /** The newest entry of each other format. Most handles use one format, and never need it. */
+  #others: Map<unknown, Entry> | undefined;
   readonly #codecs: CodecTable | undefined;
   readonly #maxFrameSize: number | undefined;
 
-  constructor(codecs: CodecTable | undefined, maxFrameSize: number | undefined) {
+  constructor(codecs?: CodecTable, maxFrameSize?: number) {
     this.#codecs = codecs;
     this.#maxFrameSize = maxFrameSize;
   }
 
   get(format: unknown, options: object | undefined): Prepared {
-    for (let entry = this.#first, count = 1; entry !== undefined; entry = entry.next) {
-      if (entry.format === format && hasShape(options as Options, entry.shape)) return entry;
-      if (++count === MOST_ENTRIES) entry.next = undefined;
+    const newest = this.#newest;
+    const first = newest !== undefined && newest.format === format ? newest : this.#others?.get(format);
+    for (let entry = first, count = 1; entry !== undefined; entry = entry.next) {
+      if (hasShape(options as Options, entry.shape)) return entry;
+      if (++count > MOST_SHAPES) entry.next = undefined;
     }
-    return this.#add(format, options as Options);
+    return this.#add(format, options as Options, first);
   }
 
-  #add(format: unknown, options: Options | undefined): Entry {
+  #add(format: unknown, options: Options | undefined, next: Entry | undefined): Entry {
     const shape = shapeOf(options);
     const isPlain = options === undefined || (shape.length === 0 && options?.constructor === Object);
     const codec = (isPlain ? resolvePlainFormat : resolveFormat)(format, options, this.#codecs);
-    const limit =
-      checkLimit("maxFrameSize", options?.maxFrameSize ?? codec.maxFrameSize) ??
-      this.#maxFrameSize ??
-      codec.defaultMaxFrameSize ??
-      DEFAULT_MAX_FRAME_SIZE;
+    const maxFrameSize = checkLimit("maxFrameSize", options?.maxFrameSize ?? codec.maxFrameSize);
+    const limit = maxFrameSize ?? this.#maxFrameSize ?? codec.defaultMaxFrameSize ?? DEFAULT_MAX_FRAME_SIZE;
     const reader = new Reader(codec, codec.name ?? (typeof format === "string" ? format : "custom"), limit);
-    return (this.#first = { format, shape, codec, reader, next: this.#first });
+    const newest = this.#newest;
+    if (newest !== undefined && newest !== next) {
+      if (this.#others === undefined || this.#others.size >= MOST_FORMATS) this.#others = new Map();
+      this.#others.set(newest.format, newest);
+    }
+    return (this.#newest = { format, shape, codec, reader, maxFrameSize, next });
   }
 }

@@ -1,6 +1,9 @@
 import type { ChunkOptions } from "./sized/chunk.js";
 import type { DelimitedOptions } from "./text/delimited.js";
-import type { IntOptions } from "./numbers/int.js";
+import type { Exact, FrameOptions, OptionValue } from "./define.js";
+import type { IntegerOptions, IntOptions, IntValue } from "./numbers/int.js";
+import type { FloatType, IntegerType } from "./numbers/wire-number.js";
+import type { Payload } from "./text/payload.js";
 import type { JsonOptions } from "./json/json.js";
 import type { LengthPrefixedOptions } from "./sized/length-prefixed.js";
 import type { LineOptions } from "./text/line.js";
@@ -10,9 +13,10 @@ import type { NetstringOptions } from "./sized/netstring.js";
 import type { RawOptions } from "./sized/raw.js";
 import type { RegexOptions } from "./text/regex.js";
 import type { RestOptions } from "./sized/rest.js";
-import type { StandardSchema } from "./json/standard-schema.js";
-import type { Bytes } from "../base/bytes.js";
+import type { JsonValue } from "./json/json-value.js";
 import type { Codec } from "../framing/codec.js";
+
+export type { Exact };
 
 /** Any codec at all. */
 export type AnyCodec = Codec<unknown, never>;
@@ -23,33 +27,20 @@ export type CodecTable = Readonly<Record<string, AnyCodec | ((options: never) =>
 /** An object type with no members: no codecs of your own, or no options. */
 export type NoCodecs = Record<never, never>;
 
-/** What an option may be, `undefined` included if it may be missing. */
-type OptionValue<Options, Name extends string> = Options extends unknown
-  ? Name extends keyof Options
-    ? Options[Name]
-    : undefined
-  : never;
-
-type Payload<Encoding> = Encoding extends string ? string : Bytes;
-
-type IntValue<Type, Big> = Type extends `${string}64${string}` ? bigint : Big extends true ? bigint : number;
-
-type JsonValue<Options> = Options extends { schema: StandardSchema<infer Output> }
-  ? Output
-  : Options extends { parse: (text: string) => infer Parsed }
-    ? unknown extends Parsed
-      ? unknown
-      : Parsed
-    : unknown;
+type Numbers<Options> = {
+  [Type in IntegerType | FloatType]: Type extends FloatType
+    ? [FrameOptions, number, number]
+    : [IntegerOptions, IntValue<Type, Options>, number | bigint];
+};
 
 /** For each built-in name: its options, what it reads given `Options`, and what it writes. */
-interface BuiltIn<Options = NoCodecs, Data = Payload<OptionValue<Options, "encoding">>> {
+interface BuiltIn<Options = NoCodecs, Data = Payload<Options>> extends Numbers<Options> {
   line: [LineOptions, string, string];
   delimited: [DelimitedOptions, Data, Uint8Array | string];
   chunk: [ChunkOptions, Data, Uint8Array | string];
   netstring: [NetstringOptions, Data, Uint8Array | string];
   "length-prefixed": [LengthPrefixedOptions, Data, Uint8Array | string];
-  int: [IntOptions, IntValue<OptionValue<Options, "type">, OptionValue<Options, "bigint">>, number | bigint];
+  int: [IntOptions, IntValue<OptionValue<Options, "type">, Options>, number | bigint];
   json: [JsonOptions, JsonValue<Options>, unknown];
   ndjson: [NdjsonOptions, JsonValue<Options>, unknown];
   regex: [RegexOptions, string, string];
@@ -88,12 +79,7 @@ export type ReadValue<F, Options = NoCodecs, Codecs = NoCodecs> = Facts<F, Optio
 /** What writing a format takes. */
 export type WriteValue<F, Options = NoCodecs, Codecs = NoCodecs> = Facts<F, Options, Codecs>[2];
 
-type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
-
-/** `Options`, with any member that `Allowed` lacks made a compile error. */
-export type Exact<Options, Allowed> = Options & NoInfer<Record<Exclude<keyof Options, KeyOfAny<Allowed>>, never>>;
-
-/** The arguments behind a format's name: its options, which some formats need, with those of the call. */
+/** The arguments after a format's name: its options, which some formats need, with those of the call. */
 export type FormatArguments<F, Options, Codecs, Call> =
   NoCodecs extends FormatOptions<F, Codecs>
     ? [options?: Exact<Options, FormatOptions<F, Codecs> & Call>]

@@ -1,6 +1,7 @@
 import { chunk } from "./sized/chunk.js";
 import { delimited } from "./text/delimited.js";
-import { int } from "./numbers/int.js";
+import { int, numberCodec } from "./numbers/int.js";
+import { isNumberType, type NumberType } from "./numbers/wire-number.js";
 import { json } from "./json/json.js";
 import { lengthPrefixed } from "./sized/length-prefixed.js";
 import { line } from "./text/line.js";
@@ -27,7 +28,7 @@ const BUILT_IN: CodecTable = {
   raw,
   rest,
   message,
-} satisfies Record<BuiltInName, unknown>;
+} satisfies Record<Exclude<BuiltInName, NumberType>, unknown>;
 
 /** The built-in codecs without options, which all handles share. Each is made when it is first used. */
 const PLAIN: Partial<Record<string, Codec<unknown, unknown>>> = {};
@@ -38,10 +39,15 @@ export function resolveFormat(format: unknown, options?: object, codecs: CodecTa
   if (typeof format === "string") {
     const table = Object.hasOwn(codecs, format) ? codecs : BUILT_IN;
     if (Object.hasOwn(table, format)) codec = table[format];
+    else if (isNumberType(format)) return numberCodec(format, checkOptions(options) ?? {});
     if (typeof codec === "function") codec = (codec as (options: object) => unknown)(checkOptions(options) ?? {});
   }
   if (hasMethods<Codec<unknown, unknown>>(codec, "decoder")) return codec;
-  throw misuse("format", `a codec or one of ${Object.keys({ ...BUILT_IN, ...codecs }).join(", ")}`, codec);
+  throw misuse(
+    "format",
+    `a codec, a number type such as u16be, or one of ${Object.keys({ ...BUILT_IN, ...codecs }).join(", ")}`,
+    codec,
+  );
 }
 
 /** Like `resolveFormat`, for options that say nothing about the format. */
@@ -50,7 +56,10 @@ export function resolvePlainFormat(
   options?: object,
   codecs: CodecTable = {},
 ): Codec<unknown, unknown> {
-  const isBuiltIn = typeof format === "string" && Object.hasOwn(BUILT_IN, format) && !Object.hasOwn(codecs, format);
+  const isBuiltIn =
+    typeof format === "string" &&
+    !Object.hasOwn(codecs, format) &&
+    (Object.hasOwn(BUILT_IN, format) || isNumberType(format));
   return isBuiltIn ? (PLAIN[format] ??= resolveFormat(format)) : resolveFormat(format, options, codecs);
 }
 

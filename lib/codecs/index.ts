@@ -10,8 +10,10 @@ export type {
 } from "./format-types.js";
 export { chunk, type ChunkOptions } from "./sized/chunk.js";
 export { delimited, type DelimitedOptions } from "./text/delimited.js";
-export { int, type IntOptions } from "./numbers/int.js";
-export type { IntegerType } from "./numbers/integers.js";
+export type { FrameOptions } from "./define.js";
+export type { TextOptions } from "./text/charset.js";
+export { int, type IntegerOptions, type IntOptions } from "./numbers/int.js";
+export type { FloatType, IntegerType, NumberType } from "./numbers/wire-number.js";
 export { json, type JsonOptions } from "./json/json.js";
 export { lengthPrefixed, type LengthPrefixedOptions } from "./sized/length-prefixed.js";
 export { line, type LineOptions } from "./text/line.js";
@@ -21,4 +23,4 @@ export { netstring, type NetstringOptions } from "./sized/netstring.js";
 export { raw, type RawOptions } from "./sized/raw.js";
 export { regex, type RegexOptions } from "./text/regex.js";
 export { rest, type RestOptions } from "./sized/rest.js";
-export type { StandardSchema } from "./json/standard-schema.js";
+export type { StandardSchema } from "./json/json-value.js";

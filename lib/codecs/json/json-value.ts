@@ -2,16 +2,36 @@ import { checkCallback, hasMethods, misuse } from "../../base/check.js";
 import type { Input } from "../../framing/codec.js";
 import { messageOf } from "../../base/describe.js";
 import { cannotWrite } from "../../framing/encoded.js";
-import type { SchemaResult, StandardSchema } from "./standard-schema.js";
+
+/** The part of a Standard Schema that the JSON formats use. Zod, Valibot and ArkType schemas all have it. */
+export interface StandardSchema<Output = unknown> {
+  /** The schema's standard interface. */
+  readonly "~standard": {
+    /** Checks a value. A schema that answers with a promise cannot be used. */
+    readonly validate: (value: unknown) => SchemaResult<Output> | Promise<SchemaResult<Output>>;
+    /** Carries the output's type; it need not exist at run time. */
+    readonly types?: { readonly output: Output } | undefined;
+  };
+}
+
+/** A schema's verdict: the value to use, or what is wrong. */
+export type SchemaResult<Output> =
+  | { readonly value: Output; readonly issues?: undefined }
+  | {
+      readonly issues: readonly {
+        readonly message: string;
+        readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+      }[];
+    };
 
 /** What both JSON formats take. */
 export interface JsonValueOptions {
   /** Turns one value's text into the value. What it throws is a recoverable bad frame. Default: `JSON.parse`. */
-  readonly parse?: (text: string) => unknown;
+  readonly parse?: ((text: string) => unknown) | undefined;
   /** Turns a value into its text. Default: `JSON.stringify`. */
   stringify?(this: void, value: unknown): string | undefined;
   /** A synchronous Standard Schema that checks and types each value read. A failure is a recoverable bad frame. */
-  readonly schema?: StandardSchema;
+  readonly schema?: StandardSchema | undefined;
 }
 
 /** What a JSON format gives: the output of `schema`, or else the result of `parse`, or else `unknown`. */

@@ -2,14 +2,14 @@ import { checkLimit } from "../../base/check.js";
 import type { Codec, Decoder } from "../../framing/codec.js";
 import { refuseUnmarkedUtf16, streamCharset } from "../text/byte-order-mark.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
+import { defineCodec, type Exact } from "../define.js";
 import { JsonScanner } from "./json-scanner.js";
 import { type JsonValue, type JsonValueOptions, type ValueReader, valueReader, valueWriter } from "./json-value.js";
 
 /** What {@link json} takes. */
 export interface JsonOptions extends TextOptions, JsonValueOptions {
   /** How deep arrays and objects may nest in a value that is read. Default: 1,000. */
-  readonly maxDepth?: number;
+  readonly maxDepth?: number | undefined;
 }
 
 function jsonDecoder(stated: Charset, maxDepth: number, readValue: ValueReader): Decoder<unknown> {
@@ -35,20 +35,18 @@ function jsonDecoder(stated: Charset, maxDepth: number, readValue: ValueReader):
  *     | {"a":1} | [2] | "three" | 4 LF | null |
  */
 export function json<Options extends JsonOptions = object>(
-  options?: KnownOptions<Options, JsonOptions> & JsonOptions,
+  options?: Exact<Options, JsonOptions> & JsonOptions,
 ): Codec<JsonValue<Options>, unknown>;
 export function json(options: JsonOptions = {}): Codec<unknown> {
   const charset = new Charset(options);
   const maxDepth = checkLimit("maxDepth", options.maxDepth) ?? 1000;
   const readValue = valueReader(options);
   const writeValue = valueWriter(options, "json");
-  return defineCodec(
-    "json",
-    options,
-    () => jsonDecoder(charset, maxDepth, readValue),
-    (value) => {
+  return defineCodec("json", options, {
+    decoder: () => jsonDecoder(charset, maxDepth, readValue),
+    encode: (value) => {
       const text = writeValue(value);
       return charset.encode(/^[-\d]/.test(text) ? text + "\n" : text);
     },
-  );
+  });
 }

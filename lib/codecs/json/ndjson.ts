@@ -1,6 +1,6 @@
 import type { Codec, Decoder, Input } from "../../framing/codec.js";
 import { Charset } from "../text/charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
+import { defineCodec, type Exact } from "../define.js";
 import { type JsonValue, type JsonValueOptions, type ValueReader, valueReader, valueWriter } from "./json-value.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "../text/line-end.js";
 import { LineFinder } from "../text/line-finder.js";
@@ -57,7 +57,7 @@ class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
  *     | {"a":1} | LF | [2] | LF |
  */
 export function ndjson<Options extends NdjsonOptions = object>(
-  options?: KnownOptions<Options, NdjsonOptions> & NdjsonOptions,
+  options?: Exact<Options, NdjsonOptions> & NdjsonOptions,
 ): Codec<JsonValue<Options>, unknown>;
 export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
   const charset = new Charset(options);
@@ -72,11 +72,9 @@ export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
     const line = inUse.decode(input.bytes, input.start, input.bytes.length);
     return isBlank(line) || (deliversClosed && isClosed(line));
   });
-  return defineCodec(
-    "ndjson",
-    options,
-    () => new NdjsonDecoder(rules, readValue),
-    (value) => writeLine(writeValue(value)),
-    defaultLineLimit(eol),
-  );
+  return defineCodec("ndjson", options, {
+    decoder: () => new NdjsonDecoder(rules, readValue),
+    encode: (value) => writeLine(writeValue(value)),
+    defaultMaxFrameSize: defaultLineLimit(eol),
+  });
 }

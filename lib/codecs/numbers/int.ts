@@ -1,46 +1,89 @@
 import { checkFlag, checkOptions } from "../../base/check.js";
-import type { Codec } from "../../framing/codec.js";
+import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
-import { defineCodec, type FrameOptions, type KnownOptions } from "../define.js";
-import { integerOf, type IntegerType } from "./integers.js";
+import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
+import { withFixedField } from "../fixed-field.js";
+import { FixedNumber, isExact } from "./fixed-number.js";
+import {
+  checkIntegerType,
+  type IntegerType,
+  type NumberType,
+  takeNumber,
+  wireNumber,
+  type WireNumber,
+} from "./wire-number.js";
 
-/** What {@link int} takes. An integer has no payload, so no frame limit refuses it. */
-export interface IntOptions extends FrameOptions {
-  /** The integer's form on the wire. */
-  readonly type: IntegerType;
+/** What an integer's name takes, as in `read("varint", { bigint: true })`. No frame limit refuses a number. */
+export interface IntegerOptions extends FrameOptions {
   /** Gives a bigint, as the 64-bit types always do, and lets `varint` and `ber` go past 2^53. Default: false. */
-  readonly bigint?: boolean;
+  readonly bigint?: boolean | undefined;
 }
 
-/** What {@link int} gives: a bigint for 64 bits or `bigint: true`, and a number otherwise. */
-export type IntValue<Options extends IntOptions> = Options extends { readonly bigint: true }
+/** What {@link int} takes. */
+export interface IntOptions extends IntegerOptions {
+  /** The integer's form on the wire. */
+  readonly type: IntegerType;
+}
+
+/** What an integer format gives: a bigint for 64 bits or `bigint: true`, and a number otherwise. */
+export type IntValue<Type, Options> = Type extends `${string}64${string}`
   ? bigint
-  : | (Options["type"] extends infer Type ? (Type extends `${string}64${string}` ? bigint : number) : never)
-    | ("bigint" extends keyof Options ? (true extends Options["bigint"] ? bigint : never) : never);
+  : OptionValue<Options, "bigint"> extends infer Big
+    ? Big extends true
+      ? bigint
+      : number
+    : never;
+
+class NumberDecoder implements Decoder<number | bigint> {
+  readonly #number: WireNumber;
+
+  constructor(number: WireNumber) {
+    this.#number = number;
+  }
+
+  decode(input: Input): number | bigint | More {
+    return takeNumber(input, this.#number);
+  }
+}
+
+/** The format that a number type names. */
+export function numberCodec(type: NumberType, options: IntegerOptions, name: string = type): Codec<number | bigint> {
+  const isBig = checkFlag("bigint", options.bigint) || type.includes("64");
+  const number = wireNumber(type, isBig);
+  const codec = defineCodec(name, options, {
+    decoder: () => new NumberDecoder(number),
+    encode(value: number | bigint) {
+      const bytes = number.write(value);
+      if (bytes) return bytes;
+      const isFloat = type[0] === "f";
+      if (isFloat ? typeof value === "number" : isExact(value, isBig)) {
+        throw cannotWrite(value, type, "it does not fit `type`");
+      }
+      throw cannotWrite(
+        value,
+        type,
+        `it takes a ${isFloat ? "number" : "safe integer, or with `bigint: true` any bigint"}`,
+      );
+    },
+  });
+  return number instanceof FixedNumber ? withFixedField(codec, number) : codec;
+}
 
 /**
- * One integer. It writes numbers and bigints.
+ * One integer. It writes numbers and bigints. The type alone is a format too: `read("u16be")`.
  *
  *     u16be 300:  | 01 | 2C |      varint 300:  | AC | 02 |      ber 300:  | 82 | 2C |
+ *
+ * @example
+ * ```ts
+ * import { int, open } from "framehandle";
+ *
+ * const id = await open(new Uint8Array([0xac, 0x02])).read(int({ type: "varint", bigint: true })); // 300n
+ * ```
  */
 export function int<const Options extends IntOptions>(
-  options: KnownOptions<Options, IntOptions>,
-): Codec<IntValue<Options>, number | bigint>;
+  options: Exact<Options, IntOptions>,
+): Codec<IntValue<Options["type"], Options>, number | bigint>;
 export function int(options: Partial<IntOptions> = {}): Codec<number | bigint> {
-  checkOptions(options);
-  const type = options.type as IntegerType;
-  const integer = integerOf("type", type);
-  const isBig = checkFlag("bigint", options.bigint) || type.includes("64");
-  return defineCodec<number | bigint, number | bigint>(
-    "int",
-    options,
-    () => ({ decode: (input) => (isBig ? integer.readBig(input) : integer.read(input)) }),
-    (value) => {
-      const isExact = Number.isSafeInteger(typeof value === "bigint" ? (isBig ? 0 : Number(value)) : value);
-      const bytes = isExact && integer.write(value);
-      if (bytes) return bytes;
-      const reason = isExact ? "it does not fit `type`" : "it takes a safe integer, or with `bigint: true` any bigint";
-      throw cannotWrite(value, type, reason);
-    },
-  );
+  return numberCodec(checkIntegerType("type", checkOptions(options)?.type), options, "int");
 }

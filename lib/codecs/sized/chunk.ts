@@ -1,15 +1,30 @@
-import type { Bytes } from "../../base/bytes.js";
+import { type Bytes, isBytes } from "../../base/bytes.js";
 import { checkOptions, checkSize } from "../../base/check.js";
-import type { Decoder } from "../../framing/codec.js";
+import type { Decoder, Input } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { encodePayload, type PayloadCodec, payloadSize, takePayload } from "../payload.js";
+import { defineCodec, type Exact } from "../define.js";
+import { type FixedField, withFixedField } from "../fixed-field.js";
+import { encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */
 export interface ChunkOptions extends TextOptions {
   /** The count of bytes, which may be 0. Reading needs it; writing checks it if it is given. */
-  readonly size?: number;
+  readonly size?: number | undefined;
+}
+
+class FixedBytes implements FixedField {
+  constructor(readonly size: number) {}
+
+  readAt(input: Input, _bytes: Bytes, at: number): Bytes {
+    return input.slice(at, at + this.size);
+  }
+
+  writeAt(bytes: Bytes, at: number, value: unknown): boolean {
+    const fits = isBytes(value) && value.length === this.size;
+    if (fits) bytes.set(value, at);
+    return fits;
+  }
 }
 
 function chunkDecoder(size: number, charset: Charset): Decoder<Bytes | string> {
@@ -28,25 +43,24 @@ function chunkDecoder(size: number, charset: Charset): Decoder<Bytes | string> {
  */
 export function chunk<Options extends TextOptions = object>(
   size: number,
-  options?: KnownOptions<Options, TextOptions>,
+  options?: Exact<Options, TextOptions>,
 ): PayloadCodec<Options>;
 /** Exactly `options.size` bytes. */
 export function chunk<Options extends ChunkOptions = object>(
-  options?: KnownOptions<Options, ChunkOptions>,
+  options?: Exact<Options, ChunkOptions>,
 ): PayloadCodec<Options>;
 export function chunk(first: number | ChunkOptions = {}, second?: TextOptions): PayloadCodec<ChunkOptions> {
   const options = typeof first === "number" ? { ...checkOptions(second), size: first } : first;
   const charset = new Charset(options);
   const { size } = options;
   if (size !== undefined) checkSize("size", size);
-  return defineCodec(
-    "chunk",
-    options,
-    () => chunkDecoder(checkSize("size", size), charset),
-    (value) => {
+  const codec: PayloadCodec<ChunkOptions> = defineCodec("chunk", options, {
+    decoder: () => chunkDecoder(checkSize("size", size), charset),
+    encode: (value) => {
       const payload = encodePayload(value, charset, "chunk");
       if (size === undefined || payloadSize(payload) === size) return payload;
       throw cannotWrite(value, "chunk", `it has ${payloadSize(payload)} bytes, but \`size\` is ${size}`);
     },
-  );
+  });
+  return size === undefined || charset.stated ? codec : withFixedField(codec, new FixedBytes(size));
 }

@@ -2,8 +2,8 @@ import type { Bytes } from "../../base/bytes.js";
 import type { Decoder, Input, More } from "../../framing/codec.js";
 import { dropBytes, inTurn } from "../../framing/drop.js";
 import type { Charset } from "../text/charset.js";
-import type { Integer } from "../numbers/integers.js";
-import { takePayload } from "../payload.js";
+import { takeNumber, type WireNumber } from "../numbers/wire-number.js";
+import { takePayload } from "../text/payload.js";
 
 const COMMA = 44;
 
@@ -31,7 +31,7 @@ export class CountedDecoder implements Decoder<Bytes | string> {
   #awaited = -1;
 
   constructor(
-    private readonly prefix: Integer,
+    private readonly prefix: WireNumber,
     private readonly adjust: number,
     private readonly charset: Charset,
     private readonly hasComma: boolean,
@@ -43,7 +43,7 @@ export class CountedDecoder implements Decoder<Bytes | string> {
     let size = this.#awaited;
     if (size < 0) {
       if (hasComma && input.recall(MISSING_COMMA) === input.position) throw missingComma(input, 1);
-      const length = this.prefix.read(input);
+      const length = takeNumber(input, this.prefix) as number | More;
       if (typeof length !== "number") return length;
       size = length + this.adjust;
       if (size < 0 || size > input.limit) throw this.#badSize(input, size);

@@ -2,37 +2,51 @@ import { checkInteger, misuse } from "../../base/check.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "../text/charset.js";
 import { CountedDecoder } from "./counted.js";
-import { decimalInteger } from "../numbers/decimal.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { type Integer, integerOf, type IntegerType } from "../numbers/integers.js";
-import { packedType } from "../numbers/pack.js";
-import { encodePayload, type PayloadCodec, payloadSize } from "../payload.js";
+import { defineCodec, type Exact } from "../define.js";
+import { checkIntegerType, Decimal, type IntegerType, wireNumber, type WireNumber } from "../numbers/wire-number.js";
+import { encodePayload, type PayloadCodec, payloadSize } from "../text/payload.js";
 
 /** What {@link lengthPrefixed} takes. */
 export interface LengthPrefixedOptions extends TextOptions {
   /** How the length is written: as an integer, or as ASCII digits and `separator`. Default: `"u32be"`. */
-  readonly prefix?: IntegerType | "decimal";
+  readonly prefix?: IntegerType | "decimal" | undefined;
   /** What follows a `"decimal"` prefix. It cannot begin with a digit. Default: a space. */
-  readonly separator?: string;
+  readonly separator?: string | undefined;
   /**
    * Instead of `prefix`, one integer of Perl's `pack`: one of `cCsSlLqQiInNvVjJw`, with `!`, `<` or `>`. Native
    * sizes are those of 64-bit little-endian Linux.
    */
-  readonly pack?: string;
+  readonly pack?: string | undefined;
   /** Added to the value on the wire to get the payload's size: -4 if a 4-byte length counts itself. Default: 0. */
-  readonly adjust?: number;
+  readonly adjust?: number | undefined;
 }
 
-function prefixOf({ prefix, pack, separator }: LengthPrefixedOptions): Integer {
+/** The integers of Perl's `pack`, each with the modifiers that Perl allows it. */
+const TEMPLATE = /^([cCw]|[nNvV]!?|[qQjJ][<>]?|[sSiIlL](![<>]?|[<>]!?)?)$/;
+
+/** The integer type that a template stands for on 64-bit little-endian Linux. */
+function packedType(template: unknown): string {
+  const isText = typeof template === "string";
+  if (!isText || !TEMPLATE.test(template)) {
+    throw misuse("pack", 'one Perl pack integer such as "N" or "s>"', template, isText ? RangeError : TypeError);
+  }
+  if (template === "w") return "ber";
+  const sign = /^[csilqj]|[nNvV]!/.test(template) ? "i" : "u";
+  if (/c/i.test(template)) return `${sign}8`;
+  const bits = /[sSnv]/.test(template) ? 16 : /[qj]|l.?!/i.test(template) ? 64 : 32;
+  return `${sign}${bits}${/[nN>]/.test(template) ? "be" : "le"}`;
+}
+
+function prefixOf({ prefix, pack, separator }: LengthPrefixedOptions): WireNumber {
   if (pack !== undefined && prefix !== undefined) throw misuse("prefix", "left out when `pack` is given", prefix);
   if (prefix === "decimal") {
-    if (separator === undefined) return decimalInteger(" ", true);
+    if (separator === undefined) return new Decimal(" ", true);
     const isText = typeof separator === "string";
-    if (isText && /^\D/.test(separator)) return decimalInteger(separator, true);
+    if (isText && /^\D/.test(separator)) return new Decimal(separator, true);
     throw misuse("separator", "text that begins with no digit", separator, isText ? RangeError : TypeError);
   }
   if (separator !== undefined) throw misuse("prefix", '"decimal" when `separator` is given', prefix);
-  return integerOf("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack));
+  return wireNumber(checkIntegerType("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack)), false);
 }
 
 /**
@@ -41,23 +55,21 @@ function prefixOf({ prefix, pack, separator }: LengthPrefixedOptions): Integer {
  *     | length | payload |
  */
 export function lengthPrefixed<Options extends LengthPrefixedOptions = object>(
-  options?: KnownOptions<Options, LengthPrefixedOptions>,
+  options?: Exact<Options, LengthPrefixedOptions>,
 ): PayloadCodec<Options>;
 export function lengthPrefixed(options: LengthPrefixedOptions = {}): PayloadCodec<LengthPrefixedOptions> {
   const name = "length-prefixed";
   const charset = new Charset(options);
   const prefix = prefixOf(options);
   const adjust = checkInteger("adjust", options.adjust ?? 0);
-  return defineCodec(
-    name,
-    options,
-    () => new CountedDecoder(prefix, adjust, charset, false),
-    (value) => {
+  return defineCodec(name, options, {
+    decoder: () => new CountedDecoder(prefix, adjust, charset, false),
+    encode: (value) => {
       const payload = encodePayload(value, charset, name);
       const length = payloadSize(payload) - adjust;
       const head = prefix.write(length);
       if (head) return [head, payload];
       throw cannotWrite(value, name, `the length ${length} does not fit \`prefix\``);
     },
-  );
+  });
 }

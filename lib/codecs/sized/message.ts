@@ -3,7 +3,7 @@ import { checkOptions } from "../../base/check.js";
 import type { Codec, Input, More } from "../../framing/codec.js";
 import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec } from "../define.js";
-import { encodePayload } from "../payload.js";
+import { encodePayload } from "../text/payload.js";
 
 /** What {@link message} takes. */
 export type MessageOptions = Omit<TextOptions, "encoding">;
@@ -28,5 +28,5 @@ export function message(options: MessageOptions = {}): Codec<Bytes | string, Uin
     return found.text ? charset.read(input, start, start + size) : input.slice(start, start + size);
   }
   const encode = (value: unknown): Uint8Array | string => encodePayload(value, charset, "message");
-  return { ...defineCodec("message", options, () => ({ decode }), encode), textMessages: true };
+  return defineCodec("message", options, { decoder: () => ({ decode }), encode, textMessages: true });
 }

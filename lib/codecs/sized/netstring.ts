@@ -1,8 +1,8 @@
 import { Charset, type TextOptions } from "../text/charset.js";
 import { CountedDecoder } from "./counted.js";
-import { decimalInteger } from "../numbers/decimal.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { encodePayload, type PayloadCodec, payloadSize } from "../payload.js";
+import { Decimal } from "../numbers/wire-number.js";
+import { defineCodec, type Exact } from "../define.js";
+import { encodePayload, type PayloadCodec, payloadSize } from "../text/payload.js";
 
 /** What {@link netstring} takes. */
 export type NetstringOptions = TextOptions;
@@ -13,19 +13,17 @@ export type NetstringOptions = TextOptions;
  *     | decimal length | ":" | payload | "," |
  */
 export function netstring<Options extends NetstringOptions = object>(
-  options?: KnownOptions<Options, NetstringOptions>,
+  options?: Exact<Options, NetstringOptions>,
 ): PayloadCodec<Options>;
 export function netstring(options: NetstringOptions = {}): PayloadCodec<NetstringOptions> {
   const charset = new Charset(options);
-  const prefix = decimalInteger(":", false);
-  return defineCodec(
-    "netstring",
-    options,
-    () => new CountedDecoder(prefix, 0, charset, true),
-    (value) => {
+  const prefix = new Decimal(":", false);
+  return defineCodec("netstring", options, {
+    decoder: () => new CountedDecoder(prefix, 0, charset, true),
+    encode: (value) => {
       const payload = encodePayload(value, charset, "netstring");
       const head = `${payloadSize(payload)}:`;
       return typeof payload === "string" ? `${head}${payload},` : [head, payload, ","];
     },
-  );
+  });
 }

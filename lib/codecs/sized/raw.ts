@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { encodePayload, type PayloadCodec, takePayload } from "../payload.js";
+import { defineCodec, type Exact } from "../define.js";
+import { encodePayload, type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link raw} takes. */
 export type RawOptions = TextOptions;
@@ -13,9 +13,7 @@ export type RawOptions = TextOptions;
  *
  *     | whatever has arrived |
  */
-export function raw<Options extends RawOptions = object>(
-  options?: KnownOptions<Options, RawOptions>,
-): PayloadCodec<Options>;
+export function raw<Options extends RawOptions = object>(options?: Exact<Options, RawOptions>): PayloadCodec<Options>;
 export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
   const charset = new Charset(options);
   function decode(input: Input): Bytes | string | More {
@@ -27,10 +25,8 @@ export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
     if (buffered > limit) throw input.tooLarge();
     return input.more();
   }
-  return defineCodec(
-    "raw",
-    options,
-    () => ({ decode }),
-    (value) => encodePayload(value, charset, "raw"),
-  );
+  return defineCodec("raw", options, {
+    decoder: () => ({ decode }),
+    encode: (value) => encodePayload(value, charset, "raw"),
+  });
 }

@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { encodePayload, type PayloadCodec, takePayload } from "../payload.js";
+import { defineCodec, type Exact } from "../define.js";
+import { encodePayload, type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link rest} takes. */
 export type RestOptions = TextOptions;
@@ -16,7 +16,7 @@ const REST_TAKEN = /* @__PURE__ */ Symbol();
  *     | payload | end of input
  */
 export function rest<Options extends RestOptions = object>(
-  options?: KnownOptions<Options, RestOptions>,
+  options?: Exact<Options, RestOptions>,
 ): PayloadCodec<Options>;
 export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
   const charset = new Charset(options);
@@ -27,10 +27,8 @@ export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
     input.remember(REST_TAKEN, input.position + buffered);
     return takePayload(input, charset, buffered);
   }
-  return defineCodec(
-    "rest",
-    options,
-    () => ({ decode }),
-    (value) => encodePayload(value, charset, "rest"),
-  );
+  return defineCodec("rest", options, {
+    decoder: () => ({ decode }),
+    encode: (value) => encodePayload(value, charset, "rest"),
+  });
 }

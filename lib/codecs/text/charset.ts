@@ -12,9 +12,9 @@ export interface TextOptions extends FrameOptions {
    * Any `TextDecoder` label, or `"latin1"`, which maps byte to code point. It makes a byte format give strings. Only
    * UTF-8, latin1 and UTF-16 can be written. Default: UTF-8.
    */
-  readonly encoding?: string;
+  readonly encoding?: string | undefined;
   /** Whether bad bytes, and characters that cannot be written, are errors or get a stand-in. Default: `"reject"`. */
-  readonly invalid?: "reject" | "replace";
+  readonly invalid?: "reject" | "replace" | undefined;
 }
 
 export const UTF8 = "utf-8";

@@ -4,8 +4,8 @@ import type { Decoder, Encoded } from "../../framing/codec.js";
 import { cannotWrite, flatten } from "../../framing/encoded.js";
 import { decodeLatin1 } from "../../base/primitives.js";
 import { Charset } from "./charset.js";
-import { defineCodec, type KnownOptions } from "../define.js";
-import { encodePayload, type PayloadCodec, takePayload } from "../payload.js";
+import { defineCodec, type Exact } from "../define.js";
+import { encodePayload, type PayloadCodec, takePayload } from "./payload.js";
 import { deliversLast, encodeTerminator, scanFrame, searchBytes, type TerminatedOptions } from "./terminator.js";
 
 /** What {@link delimited} takes. */
@@ -20,7 +20,7 @@ export interface DelimitedOptions extends TerminatedOptions {
  *     | payload | delimiter |
  */
 export function delimited<Options extends DelimitedOptions>(
-  options: KnownOptions<Options, DelimitedOptions>,
+  options: Exact<Options, DelimitedOptions>,
 ): PayloadCodec<Options>;
 export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec<DelimitedOptions> {
   const charset = new Charset(options);
@@ -55,5 +55,5 @@ export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec
     throw cannotWrite(value, "delimited", "`delimiter` would cut it short");
   }
 
-  return defineCodec("delimited", options, decoder, encode);
+  return defineCodec("delimited", options, { decoder, encode });
 }

@@ -3,7 +3,7 @@ import type { Encoded } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import type { Charset } from "./charset.js";
 import { isPattern, matchRange, PATTERN_FRAME_LIMIT, searchPattern } from "./pattern.js";
-import { textToWrite } from "../payload.js";
+import { textToWrite } from "./payload.js";
 import { encodeTerminator, type Search, searchBytes, type TerminatedOptions } from "./terminator.js";
 
 /** What the formats take that are made of lines. */
@@ -12,7 +12,7 @@ export interface LineEndOptions extends TerminatedOptions {
    * What ends a line: a string, several (the earliest wins, then the longest) or a RegExp. The first string is
    * written; for a RegExp, LF or else CRLF. Default: LF or CRLF when reading, LF when writing.
    */
-  readonly eol?: string | readonly string[] | RegExp;
+  readonly eol?: string | readonly string[] | RegExp | undefined;
 }
 
 /** The `eol` option, checked. A pattern is global. */

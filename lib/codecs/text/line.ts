@@ -10,7 +10,7 @@ import { deliversLast } from "./terminator.js";
 /** What {@link line} takes. */
 export interface LineOptions extends LineEndOptions {
   /** Leaves the terminator on each line read, and adds none to a written line that has one. Default: false. */
-  readonly keepEol?: boolean;
+  readonly keepEol?: boolean | undefined;
 }
 
 class LineDecoder extends LineFinder implements Decoder<string> {
@@ -32,11 +32,9 @@ export function line(options: LineOptions = {}): Codec<string> {
   const eol = checkLineEnd(options, charset);
   const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
   const rules = new LineRules(eol, charset, keepEol, deliversLast(options));
-  return defineCodec(
-    "line",
-    options,
-    () => new LineDecoder(rules),
-    lineEncoder("line", eol, charset, keepEol),
-    defaultLineLimit(eol),
-  );
+  return defineCodec("line", options, {
+    decoder: () => new LineDecoder(rules),
+    encode: lineEncoder("line", eol, charset, keepEol),
+    defaultMaxFrameSize: defaultLineLimit(eol),
+  });
 }

@@ -3,19 +3,19 @@ import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "./charset.js";
 import { defineCodec } from "../define.js";
 import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
-import { textToWrite } from "../payload.js";
+import { textToWrite } from "./payload.js";
 
 /** What {@link regex} takes. */
 export interface RegexOptions extends TextOptions {
   /** A frame is all up to and including the first match. */
   readonly accept: RegExp;
   /** A match that ends earlier than that of `accept` is a bad frame. Default: none. */
-  readonly reject?: RegExp;
+  readonly reject?: RegExp | undefined;
   /**
    * While neither of the others matches, all up to the end of this one's match is set aside: it stays in the frame,
    * but is not searched again. Without it the default frame limit is 64 KiB. Default: none.
    */
-  readonly skip?: RegExp;
+  readonly skip?: RegExp | undefined;
 }
 
 /**
@@ -73,5 +73,9 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
     throw cannotWrite(text, "regex", "it must end with the first match of `accept`, and pass `reject`");
   }
 
-  return defineCodec("regex", options, decoder, encode, skip ? undefined : PATTERN_FRAME_LIMIT);
+  return defineCodec("regex", options, {
+    decoder,
+    encode,
+    defaultMaxFrameSize: skip ? undefined : PATTERN_FRAME_LIMIT,
+  });
 }

@@ -10,7 +10,7 @@ export interface TerminatedOptions extends TextOptions {
    * What becomes of a last frame that a clean end leaves without its terminator. Default: a read-only source
    * delivers it, and a two-way connection rejects it as truncated.
    */
-  readonly unterminated?: "deliver" | "reject";
+  readonly unterminated?: "deliver" | "reject" | undefined;
 }
 
 /** How far the search for one frame's terminator has come. */

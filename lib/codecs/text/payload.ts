@@ -1,17 +1,13 @@
-import { type Bytes, isBytes } from "../base/bytes.js";
-import type { Codec, Input } from "../framing/codec.js";
-import { cannotWrite } from "../framing/encoded.js";
-import { utf8Length } from "../base/primitives.js";
-import type { Charset } from "./text/charset.js";
+import { type Bytes, isBytes } from "../../base/bytes.js";
+import type { Codec, Input } from "../../framing/codec.js";
+import { cannotWrite } from "../../framing/encoded.js";
+import { utf8Length } from "../../base/primitives.js";
+import type { OptionValue } from "../define.js";
+import type { Charset } from "./charset.js";
 
 /** What a byte format gives: a string if its options have `encoding`, and bytes if not. */
-export type Payload<Options> = Options extends { readonly encoding: string }
-  ? string
-  : "encoding" extends keyof Options
-    ? Options["encoding"] extends undefined
-      ? Bytes
-      : Bytes | string
-    : Bytes;
+export type Payload<Options> =
+  OptionValue<Options, "encoding"> extends infer Encoding ? (Encoding extends string ? string : Bytes) : never;
 
 /** A byte format. It writes bytes or strings. */
 export type PayloadCodec<Options> = Codec<Payload<Options>, Uint8Array | string>;
