@@ -2,7 +2,10 @@ import { ignore } from "../base/promises.js";
 import type { Transport } from "../engine/transport.js";
 
 /** The reading half of a source. */
-export type Input = Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">>;
+export interface Input extends Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">> {
+  /** Called once the writing half, if there is one, has closed. Default: `destroy`. */
+  close?(output?: Output): Promise<void>;
+}
 
 /** The writing half of a source. */
 export type Output = Required<Pick<Transport, "start" | "write" | "end" | "close" | "destroy" | "detach">>;
@@ -25,7 +28,7 @@ export function join(source: unknown, input?: Input, output?: Output): Transport
       try {
         await output?.close();
       } finally {
-        input?.destroy();
+        await (input?.close ? input.close(output) : input?.destroy());
       }
     },
     destroy(reason) {

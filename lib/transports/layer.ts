@@ -1,11 +1,10 @@
 import type { Bytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
-import { transportError } from "../engine/transport.js";
 import { attempt, ignore, Latch } from "../base/promises.js";
 import { nextTurn } from "../base/timer.js";
-import type { Receiver, Transport } from "../engine/transport.js";
+import { type Receiver, type Transport, transportError } from "../engine/transport.js";
 import { encodeUtf8 } from "../base/utf8.js";
-import { isNodeReadable, type NodeReadableLike, type NodeWritableLike } from "./node/node-stream.js";
+import { isNodeReadable, type NodeReadableLike, type NodeWritableLike } from "./node/stream.js";
 import { type ReadableSource, toTransport, type WritableSource } from "./to-transport.js";
 
 /** A Node `Transform`, a Web `TransformStream`, or any `{ readable, writable }` that turns bytes into bytes. */
@@ -15,9 +14,9 @@ export type ByteTransform =
 /** The transforms that `handle.layer` puts under a handle. The handle owns them from then on. */
 export interface Layer {
   /** Turns what arrives into what is read. Default: input passes as it is. */
-  readonly decode?: ByteTransform;
+  readonly decode?: ByteTransform | undefined;
   /** Turns what is written into what is sent. Default: output passes as it is. */
-  readonly encode?: ByteTransform;
+  readonly encode?: ByteTransform | undefined;
 }
 
 /** A Web transform puts out all that a chunk inflates to at once, so it gets this much at a time. */

@@ -1,7 +1,10 @@
+import { hasMethods } from "../base/check.js";
 import { attempt, ignore } from "../base/promises.js";
 import type { Receiver } from "../engine/transport.js";
-import { toChunk } from "./chunk.js";
 import type { Input } from "./join.js";
+
+/** A sync or async iterable of chunks, but not a bare string. */
+export type ChunkIterable = (Iterable<Uint8Array | string> & object) | AsyncIterable<Uint8Array | string>;
 
 /** What an iterator's `next` and a reader's `read` give. */
 export interface Pulled {
@@ -18,6 +21,12 @@ export interface Puller {
   release?(): void;
   /** What a detach hands over because the source keeps no position of its own, as with an array. */
   readonly rest?: Iterable<Uint8Array | string>;
+}
+
+/** Makes a chunk of what a pull or a message gave. The receiver refuses what is neither bytes nor text. */
+export function toChunk(value: unknown): Uint8Array | string {
+  const isBuffer = (value as Partial<ArrayBuffer> | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
+  return isBuffer ? new Uint8Array(value as ArrayBuffer) : (value as Uint8Array | string);
 }
 
 /** Pulls one chunk at a time while it is not paused. `acquire` takes hold of the source when the transport starts. */
@@ -71,4 +80,23 @@ export function pullInput(acquire: () => Puller): Input {
       for (const chunk of puller?.rest ?? []) receiver.data(toChunk(chunk));
     },
   };
+}
+
+function isAsync(value: unknown): value is AsyncIterable<unknown> {
+  return hasMethods<AsyncIterable<unknown>>(value, Symbol.asyncIterator);
+}
+
+export function isIterable(value: unknown): value is ChunkIterable {
+  return typeof value === "object" && (isAsync(value) || hasMethods<Iterable<unknown>>(value, Symbol.iterator));
+}
+
+export function iterableInput(chunks: ChunkIterable): Input {
+  return pullInput(() => {
+    const iterator = isAsync(chunks) ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+    return {
+      pull: () => iterator.next(),
+      cancel: () => iterator.return?.(),
+      rest: Array.isArray(chunks) ? (iterator as IterableIterator<Uint8Array | string>) : undefined,
+    };
+  });
 }

@@ -2,17 +2,11 @@ import { isBytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
 import { describe } from "../base/describe.js";
 import type { Transport } from "../engine/transport.js";
-import { type ChunkIterable, isIterable, iterableInput } from "./iterable.js";
 import { type Input, join, type Output } from "./join.js";
 import { isMessagePort, type MessagePortLike, messagePortTransport } from "./message-port.js";
-import {
-  isNodeReadable,
-  isNodeWritable,
-  type NodeReadableLike,
-  NodeStream,
-  type NodeWritableLike,
-  sidesOf,
-} from "./node/node-stream.js";
+import { nodeTransport, sidesOf } from "./node/kinds.js";
+import { isNodeReadable, isNodeWritable, type NodeReadableLike, type NodeWritableLike } from "./node/stream.js";
+import { type ChunkIterable, isIterable, iterableInput } from "./pull.js";
 import { isWebSocket, type WebSocketLike, webSocketTransport } from "./web-socket.js";
 import {
   isWebReadable,
@@ -36,13 +30,13 @@ export type WritableSource = NodeWritableLike | WebWritableLike;
 export type Source =
   | ReadableSource
   | WritableSource
-  | { readonly readable: ReadableSource; readonly writable?: WritableSource }
-  | { readonly readable?: ReadableSource; readonly writable: WritableSource }
+  | { readonly readable: ReadableSource; readonly writable?: WritableSource | undefined }
+  | { readonly readable?: ReadableSource | undefined; readonly writable: WritableSource }
   | WebSocketLike
   | MessagePortLike;
 
 function toInput(source: unknown, name: string): Input {
-  if (isNodeReadable(source)) return new NodeStream(source, true, false);
+  if (isNodeReadable(source)) return nodeTransport(source, true, false);
   if (isWebReadable(source)) return webInput(source);
   if (isBytes(source)) return iterableInput([source]);
   if (isIterable(source)) return iterableInput(source);
@@ -50,7 +44,7 @@ function toInput(source: unknown, name: string): Input {
 }
 
 function toOutput(source: unknown): Output {
-  if (isNodeWritable(source)) return new NodeStream(source, false, true);
+  if (isNodeWritable(source)) return nodeTransport(source, false, true);
   if (isWebWritable(source)) return webOutput(source);
   throw misuse("writable", "a writable stream", source);
 }
@@ -60,13 +54,20 @@ function toOutput(source: unknown): Output {
  * until the transport is started.
  *
  * @throws TypeError if the value is no source, or is a locked Web stream.
+ * @example
+ * ```ts
+ * import { Handle, toTransport } from "framehandle";
+ *
+ * const handle = new Handle(toTransport(["one\ntwo\n"]));
+ * console.log(await handle.read("line")); // one
+ * ```
  */
 export function toTransport(source: Source): Transport {
   if (typeof source === "string") {
     throw new TypeError(`Cannot open ${describe(source)}, probably a file name; pass a stream, or [text] for text`);
   }
   const [reads, writes] = sidesOf(source);
-  if (reads && writes) return new NodeStream(source as NodeReadableLike, true, true);
+  if (reads && writes) return nodeTransport(source, true, true);
   if (writes || isWebWritable(source)) return join(source, undefined, toOutput(source));
   if (isWebSocket(source)) return webSocketTransport(source);
   if (isMessagePort(source)) return messagePortTransport(source);

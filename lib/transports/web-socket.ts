@@ -1,11 +1,12 @@
 import type { Bytes } from "../base/bytes.js";
-import { hasMethods } from "../base/check.js";
+import { hasMethods, misuse } from "../base/check.js";
+import { utf8Length } from "../base/primitives.js";
 import { ignore } from "../base/promises.js";
 import { nextTurn } from "../base/timer.js";
 import type { Transport } from "../engine/transport.js";
-import { toChunk } from "./chunk.js";
-import { type EventTargetLike, subscribe } from "./events.js";
-import { linger } from "./node/linger.js";
+import { type EventTargetLike, subscribe } from "./message-port.js";
+import { linger, type Lingerer } from "./node/linger.js";
+import { toChunk } from "./pull.js";
 
 /** The shape of a WebSocket: a browser's, Node's global one, or one of the `ws` package. */
 export interface WebSocketLike {
@@ -13,12 +14,11 @@ export interface WebSocketLike {
   readonly bufferedAmount: number;
   binaryType: string;
   send(data: Uint8Array<ArrayBuffer> | string): void;
-  close(code?: number): void;
+  close(code?: number, reason?: string): void;
 }
 
 /** What the `ws` package adds. */
-interface WsExtras {
-  once(event: "close", listener: () => void): unknown;
+interface WsExtras extends Lingerer {
   send(data: Bytes | string, callback: (error?: Error | null) => void): void;
   pause(): void;
   resume(): void;
@@ -36,6 +36,8 @@ const DROPPED = 1006;
 /** A browser cannot drop a connection, and may send no standard code but the normal one. */
 const DESTROYED = 4000;
 
+const LONGEST_REASON = 123;
+
 const QUICK_POLLS = 4;
 const LONGEST_POLL_MS = 50;
 
@@ -46,16 +48,23 @@ export function isWebSocket(value: unknown): value is WebSocketLike & EventTarge
   );
 }
 
+/** `ws` also sends the protocol's own codes, but for those that only describe how a connection was lost. */
+function canSend(code: number, isWs: boolean): boolean {
+  if (!Number.isInteger(code) || code < NORMAL || code > 4999) return false;
+  return code === NORMAL || code >= 3000 || (isWs && code <= 1014 && (code < 1004 || code > DROPPED));
+}
+
 function notOpen(): Error {
   return new Error("the WebSocket is closed");
 }
 
 export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Transport {
-  const ws = hasMethods<WsExtras>(socket, "once", "pause", "terminate") ? (socket as WsExtras) : undefined;
+  const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
   const { binaryType } = socket;
   let unsubscribe: () => void;
   let paused = false;
   let released = false;
+  let farewell: [code: number, reason?: string | undefined] = [NORMAL];
   /** While the socket is connecting, the writes that wait for it. */
   let early: (() => void)[] | undefined;
   /** The writes that wait for `bufferedAmount` to reach zero. */
@@ -118,7 +127,7 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
           poll(0);
           return void nextTurn(() => released || closed({ code, reason }));
         }
-        if (code === NORMAL || code === NO_CODE) {
+        if (code === NORMAL || code === NO_CODE || receiver.cleanCloseCodes?.includes(code)) {
           receiver.end();
           receiver.stopWrites();
         } else {
@@ -158,13 +167,22 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
         if (early) early.push(write);
         else write();
       }),
+    setCloseReason(code = NORMAL, reason) {
+      if (!canSend(code, ws !== undefined)) {
+        throw misuse("code", `${ws ? "1000 to 1003, 1007 to 1014" : NORMAL} or 3000 to 4999`, code, RangeError);
+      }
+      if (reason && utf8Length(reason) > LONGEST_REASON) {
+        throw misuse("reason", `at most ${LONGEST_REASON} bytes`, reason, RangeError);
+      }
+      farewell = [code, reason];
+    },
     close: () =>
       release(() => {
         if (socket.readyState === CLOSED) return;
         // The closing handshake needs the input to flow.
         setPaused(false);
-        if (ws) linger(ws, () => ws.terminate());
-        socket.close(NORMAL);
+        if (ws) linger(ws, () => ws.terminate(), "message");
+        socket.close(farewell[0], farewell[1] ?? "");
       }),
     destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),
     detach() {

@@ -1,122 +1,64 @@
-import type { Bytes } from "../../base/bytes.js";
-import { hasMethods } from "../../base/check.js";
-import { isHandleError } from "../../base/errors.js";
 import { ignore, quiet } from "../../base/promises.js";
-import type { Receiver, StringTaker, Transport } from "../../engine/transport.js";
-import { type HttpMessage, isCutOff, watchCarrier } from "./http-message.js";
-import { linger } from "./linger.js";
-
-/** The shape of a Node `Readable`. */
-export interface NodeReadableLike {
-  on(event: string, listener: () => void): unknown;
-  read(): unknown;
-  pause(): unknown;
-}
-
-/** The shape of a Node `Writable`. */
-export interface NodeWritableLike {
-  on(event: string, listener: () => void): unknown;
-  write(chunk: Uint8Array): unknown;
-  end(): unknown;
-}
-
-type Callback = (error?: Error | null) => void;
-type Chunk = Uint8Array | string;
-
-/** What is used of a stream. A member is touched only if the stream has the side that it belongs to. */
-interface Stream extends HttpMessage {
-  on(event: string, listener: (value: never) => void): unknown;
-  once(event: string, listener: () => void): unknown;
-  off(event: string, listener: (value: never) => void): unknown;
-  destroy(): void;
-  readonly destroyed: boolean;
-  readonly errored?: Error | null;
-  readonly fd?: number;
-
-  read(): Chunk | null;
-  pause(): void;
-  resume(): void;
-  readableFlowing: boolean | null;
-  readonly readableEnded: boolean;
-  readonly readableEncoding: string | null;
-
-  write(chunk: Chunk, encoding: "utf8" | undefined, callback: Callback): void;
-  end(callback?: Callback): void;
-  readonly writable: boolean;
-  readonly writableLength: number;
-  readonly writableEnded: boolean;
-  readonly writableFinished: boolean;
-
-  allowHalfOpen?: boolean;
-  readonly connecting?: boolean;
-  unref?(): void;
-  resetAndDestroy?(): void;
-}
+import type { Receiver, Transport } from "../../engine/transport.js";
+import {
+  type Callback,
+  callsBack,
+  type Chunk,
+  closedEarly,
+  type Emitter,
+  inputEnded,
+  outputEnded,
+  outputFinished,
+  type Stream,
+} from "./stream.js";
 
 interface NodeGlobals {
   Buffer: { from(text: string, encoding: string): Uint8Array };
 }
 
-export function isNodeReadable(value: unknown): value is NodeReadableLike {
-  return hasMethods<NodeReadableLike>(value, "on", "read", "pause");
-}
+/** What the `write` or `end` under way waits for. */
+type Awaited = "callback" | "drain" | "finish";
 
-export function isNodeWritable(value: unknown): value is NodeWritableLike {
-  return hasMethods<NodeWritableLike>(value, "on", "write", "end");
-}
+/**
+ * One or both sides of any Node stream, and the base of the kinds that end, close or fail in a way of their own. A
+ * server holds one for each connection, so whatever an idle one can do without is made at its first use.
+ */
+export class NodeStream<S extends Stream = Stream> implements Transport {
+  readonly source: S;
+  protected readonly reads: boolean;
+  protected readonly writes: boolean;
+  protected receiver!: Receiver;
 
-/** Whether a stream is the process's stdout or stderr, which outlive any handle. */
-function isStandardOutput({ fd }: Stream): boolean {
-  return fd === 1 || fd === 2;
-}
-
-/** Which sides of a stream are meant for use. The standard streams can be duplexes that work one way only. */
-export function sidesOf(source: unknown): [reads: boolean, writes: boolean] {
-  const stream = source as Stream;
-  const reads = isNodeReadable(source);
-  const writes = isNodeWritable(source);
-  if (!reads || !writes) return [reads, writes];
-  return [!isStandardOutput(stream), stream.fd !== 0 && !stream.writableEnded];
-}
-
-function closedEarly(): Error {
-  return new Error("the stream was closed before its end");
-}
-
-/** One or both sides of a Node stream. A class, since a server holds one for each connection. */
-export class NodeStream implements Transport, StringTaker {
-  readonly source: Stream;
-  readonly #reads: boolean;
-  readonly #writes: boolean;
-  readonly #allowedHalfOpen: boolean | undefined;
-  #receiver!: Receiver;
+  #forcedHalfOpen = false;
   #paused = false;
-  /** Settles the `write` or `end` under way. */
+  #inputEnded = false;
+  #ending: Promise<void> | undefined;
+  /** Set once a `close` has succeeded, after which the stream may be someone else's. */
+  #closed = false;
+  #awaited: Awaited | undefined;
   #settle: Callback | undefined;
-  /** The calls of `write` and `end` that the stream has not called back for. */
+  /** The calls of `write` that the stream has not called back for. */
   #unanswered = 0;
   #callback: Callback | undefined;
+  #hearsDrain = false;
+  #cleanups: (() => void)[] | undefined;
 
-  constructor(stream: NodeReadableLike | NodeWritableLike, reads: boolean, writes: boolean) {
-    this.source = stream as Stream;
-    this.#reads = reads;
-    this.#writes = writes;
-    this.#allowedHalfOpen = this.source.allowHalfOpen;
-  }
-
-  /** Holds for a socket, which encodes a short string on its stack. Other streams may pass strings on as they are. */
-  get takesStrings(): boolean {
-    return this.source.resetAndDestroy !== undefined;
+  constructor(stream: Stream, reads: boolean, writes: boolean) {
+    this.source = stream as S;
+    this.reads = reads;
+    this.writes = writes;
   }
 
   start(receiver: Receiver): void {
     const stream = this.source;
-    this.#receiver = receiver;
-    if (this.#allowedHalfOpen === false) stream.allowHalfOpen = true;
+    this.receiver = receiver;
+    this.#forcedHalfOpen = stream.allowHalfOpen === false;
+    if (this.#forcedHalfOpen) stream.allowHalfOpen = true;
+    this.watch();
     this.#listen("on");
-    if (this.#reads && stream.readableEnded) receiver.end();
-    if (stream.destroyed || stream.errored) this.#onClose(stream.errored);
-    else if (this.#reads && !this.#paused) stream.resume();
+    if (this.reads && inputEnded(stream)) this.ended();
+    if (stream.destroyed || stream.errored || this.isCutOff()) this.lost();
+    else if (this.reads && !this.#paused) stream.resume();
   }
 
   pause(): void {
@@ -129,128 +71,199 @@ export class NodeStream implements Transport, StringTaker {
     this.source.resume();
   }
 
-  write(chunk: Bytes | string): Promise<void> | void {
+  write(chunk: Chunk): Promise<void> | void {
     const stream = this.source;
-    if (isCutOff(stream)) throw closedEarly();
-    stream.write(chunk, typeof chunk === "string" ? "utf8" : undefined, this.#expectAnswer());
-    if (stream.writableLength !== 0 || stream.destroyed || stream.errored) return this.#wait();
+    if (this.isCutOff()) throw this.#failure();
+    this.#unanswered++;
+    // The callback is the same each time, since Node schedules a tick for every new one.
+    const callback = (this.#callback ??= this.#answered.bind(this));
+    const hasRoom = stream.write(chunk, typeof chunk === "string" ? "utf8" : undefined, callback);
+    if (hasRoom && stream.writableLength === 0) return;
+    if (callsBack(stream)) return this.#wait("callback");
+    if (hasRoom !== false) return;
+    // One listener serves all writes, since Express's `compression` puts it where it cannot be removed.
+    if (!this.#hearsDrain) this.hear(stream, "drain", () => this.#heard("drain"));
+    this.#hearsDrain = true;
+    return this.#wait("drain");
   }
 
-  end(): Promise<void> | void {
-    if (this.source.writableFinished) return;
-    if (isCutOff(this.source)) throw closedEarly();
-    const finished = quiet(this.#wait());
-    this.source.end(this.#expectAnswer());
-    return finished;
+  end(): Promise<void> {
+    return (this.#ending ??= this.#end());
   }
 
-  async close(): Promise<void> {
+  /** `_output` is the other half, if this is the reading half of `{ readable, writable }`. */
+  async close(_output?: Transport): Promise<void> {
     const stream = this.source;
-    if (isStandardOutput(stream)) return this.#listen("off");
-    if (stream.destroyed || stream.errored || stream.connecting) return this.destroy();
     // Input is dropped from here on, or a peer that waits to write would never get to the end.
-    if (this.#reads) this.resume();
-    if (this.#reads && stream.unref) {
-      // Closing a socket with input still to come resets it, which can cost the peer what it has not read yet.
-      this.#release();
-      stream.end();
-      stream.unref();
-      return linger(stream, () => stream.destroy());
-    }
-    try {
-      await this.end();
-    } finally {
-      // A finished writable releases itself, and an HTTP request still has its response to get.
-      this.#release();
-      if (this.#reads) stream.destroy();
-    }
+    if (this.reads && this.writes) this.resume();
+    if (this.writes && !stream.destroyed && !stream.errored && !this.isCutOff()) await this.end();
+    this.release();
+    await this.dispose();
+    this.#closed = true;
   }
 
   destroy(reason?: Error): void {
-    const stream = this.source;
-    this.#release();
+    const busy = this.#settle !== undefined;
+    this.release();
     this.#settle?.(reason ?? closedEarly());
-    if (isStandardOutput(stream)) return;
-    try {
-      // A reset passes a failure on to the peer. Node leaks the descriptor if it comes during a shutdown.
-      if (isHandleError(reason, "TRANSPORT") && stream.writable && !stream.connecting) stream.resetAndDestroy?.();
-    } catch {
-      // Only plain TCP can be reset.
-    }
-    stream.destroy();
+    if (!this.#closed) this.abort(reason, busy);
   }
 
   detach(): void {
     const stream = this.source;
     this.#listen("off");
-    if (this.#allowedHalfOpen === false) stream.allowHalfOpen = false;
-    if (!this.#reads) return;
+    if (this.#forcedHalfOpen) stream.allowHalfOpen = false;
+    if (!this.reads) return;
     stream.pause();
     // As in a new stream, the next `data` listener starts the flow.
     stream.readableFlowing = null;
   }
 
-  readonly #onData = (chunk: Chunk): void => {
-    const encoding = typeof chunk === "string" && this.source.readableEncoding;
-    // Node resumes a child's output when the child exits.
-    if (this.#paused) this.source.pause();
-    this.#receiver.data(encoding ? (globalThis as NodeGlobals).Buffer.from(chunk, encoding) : chunk);
-  };
-
-  readonly #onEnd = (): void => this.#receiver.end();
-
-  /** Hears `error` and `close`. A socket passes a boolean with the latter. */
-  readonly #onClose = (cause?: Error | boolean | null): void => {
+  /** Sets up what a kind listens for besides `data`, `end`, `error` and `close`. */
+  protected watch(): void {
     const stream = this.source;
-    const cutShort = this.#reads && !stream.readableEnded;
-    const error = (cause !== true && cause) || stream.errored || (cutShort ? closedEarly() : undefined);
-    if (cutShort) {
-      stream.off("data", this.#onData);
-      for (let chunk; (chunk = stream.read()) !== null;) this.#onData(chunk);
+    // Minipass, which has neither state, is destroyed without an event.
+    if (!stream._readableState && !stream._writableState && "flowing" in stream) {
+      this.after(stream, "destroy", () => this.lost());
     }
-    this.#settle?.(error ?? closedEarly());
-    if (error) this.#receiver.fail(error);
-    else if (this.#writes && !stream.writableFinished) this.#receiver.stopWrites();
-  };
-
-  #listen(method: "on" | "off"): void {
-    const stream = this.source;
-    stream[method]("error", this.#onClose);
-    stream[method]("close", this.#onClose);
-    if (!this.#reads) return;
-    stream[method]("end", this.#onEnd);
-    stream[method]("data", this.#onData);
   }
 
-  /** An error may still be on its way, and would be thrown if nothing listened. */
-  #release(): void {
+  /** Whether nothing that is written can arrive any more. */
+  protected isCutOff(): boolean {
+    return this.source.destroyed && !outputFinished(this.source);
+  }
+
+  /** Returns true if the output has finished already, and otherwise arranges for `done` to be called when it has. */
+  protected whenFinished(done: Callback): boolean | undefined {
+    this.hear(this.source, "finish", () => done());
+    return outputFinished(this.source);
+  }
+
+  /** Lets go of the stream in good order, once its output has finished. A finished writable releases itself. */
+  protected dispose(): Promise<void> | void {
+    if (this.reads || this.source.errored) this.abort();
+  }
+
+  /** Lets go of the stream at once. `_busy` says that a `write` or an `end` was under way. */
+  protected abort(_reason?: Error, _busy?: boolean): void {
+    this.source.destroy?.();
+  }
+
+  /** The stream has no more input. */
+  protected ended(): void {
+    this.#inputEnded = true;
+    this.receiver.end();
+  }
+
+  /** The stream has failed or closed. What it still holds is handed over first. */
+  protected lost(cause?: Error | null): void {
+    const stream = this.source;
+    const cutShort = this.reads && !this.#inputEnded && !this.salvage();
+    const error = cause ?? stream.errored ?? (cutShort ? closedEarly() : undefined);
+    if (error) this.#settle?.(error);
+    else this.#heard("finish", !outputFinished(stream));
+    this.#settle?.(closedEarly());
+    if (error) this.receiver.fail(error);
+    else if (this.writes && !this.#ending) this.receiver.stopWrites();
+  }
+
+  /** Hands over what a lost stream still holds. Returns true if that completes its input. */
+  protected salvage(): boolean {
+    this.source.off("data", this.#onData);
+    for (let chunk; (chunk = this.source.read()) !== null;) this.#onData(chunk);
+    return false;
+  }
+
+  /** Rejects the `write` or `end` under way. */
+  protected interrupt(error: Error): void {
+    this.#settle?.(error);
+  }
+
+  /** Listens until the stream is released or detached. */
+  protected hear(emitter: Emitter, event: string, listener: (value: never) => void): void {
+    emitter.on(event, listener);
+    this.onRelease(() => emitter.off(event, listener));
+  }
+
+  /** The same for a call of a method, where a stream has no event to tell what happened. */
+  protected after<T>(stream: T, method: keyof T, listener: (value: unknown) => void): void {
+    const original = stream[method];
+    stream[method] = ((...values: unknown[]) => {
+      const result: unknown = Reflect.apply(original as () => unknown, stream, values);
+      listener(values[0]);
+      return result;
+    }) as T[keyof T];
+    this.onRelease(() => (stream[method] = original));
+  }
+
+  protected onRelease(cleanup: () => void): void {
+    (this.#cleanups ??= []).push(cleanup);
+  }
+
+  /** Stops listening. An error may still be on its way, and would be thrown if nothing listened. */
+  protected release(): void {
     this.#listen("off");
     this.source.off("error", ignore);
     this.source.on("error", ignore);
   }
 
-  /** Gives the same callback each time, since Node schedules a tick for every new one. */
-  #expectAnswer(): Callback {
-    this.#unanswered++;
-    return (this.#callback ??= this.#answered.bind(this));
+  readonly #onData = (chunk: Chunk): void => {
+    const stream = this.source;
+    const encoding = typeof chunk === "string" && (stream._readableState ?? stream).encoding;
+    // Node resumes a child's output when the child exits.
+    if (this.#paused) stream.pause();
+    this.receiver.data(encoding ? (globalThis as NodeGlobals).Buffer.from(chunk, encoding) : chunk);
+  };
+
+  readonly #onEnd = (): void => this.ended();
+
+  /** Hears `error` and `close`. A socket passes a boolean with the latter. */
+  readonly #onClose = (cause?: Error | boolean | null): void => this.lost((cause !== true && cause) || undefined);
+
+  #listen(method: "on" | "off"): void {
+    const stream = this.source;
+    if (method === "off") for (const cleanup of this.#cleanups?.splice(0) ?? []) cleanup();
+    stream[method]("error", this.#onClose);
+    stream[method]("close", this.#onClose);
+    if (!this.reads) return;
+    stream[method]("end", this.#onEnd);
+    stream[method]("data", this.#onData);
+  }
+
+  /** `end` gets no callback, which middleware would take for data. */
+  async #end(): Promise<void> {
+    const stream = this.source;
+    const wasEnded = outputEnded(stream);
+    if (this.isCutOff() && !(wasEnded && outputFinished(stream))) throw this.#failure();
+    const finished = quiet(this.#wait("finish"));
+    if (this.whenFinished((error) => this.#settle?.(error))) this.#settle = undefined;
+    const waits = this.#settle;
+    if (!wasEnded) stream.end();
+    if (waits) await finished;
   }
 
   #answered(error?: Error | null): void {
-    if (--this.#unanswered === 0 || error) this.#settle?.(error);
+    if (error) this.#settle?.(error);
+    if (--this.#unanswered === 0) this.#heard("callback");
   }
 
-  /** A socket that is destroyed with bytes unsent calls back without an error, so the callback proves nothing. */
-  #wait(): Promise<void> {
+  #heard(event: Awaited, failed?: boolean): void {
+    if (this.#awaited === event && !failed) this.#settle?.();
+  }
+
+  /** A socket that is destroyed with bytes unsent calls back without an error, so the answer alone proves nothing. */
+  #wait(awaited: Awaited): Promise<void> {
+    this.#awaited = awaited;
     return new Promise((resolve, reject) => {
-      const stream = this.source;
-      const unwatch = watchCarrier(stream, () => this.#settle?.(closedEarly()));
       this.#settle = (error): void => {
         this.#settle = undefined;
-        unwatch?.();
-        const isLost = isCutOff(stream) || (stream.destroyed && !stream.writableFinished);
-        if (error || isLost) reject(stream.errored ?? error ?? closedEarly());
+        if (error || this.isCutOff()) reject(this.#failure(error));
         else resolve();
       };
     });
+  }
+
+  #failure(error?: Error | null): Error {
+    return this.source.errored ?? error ?? closedEarly();
   }
 }

@@ -1,0 +1,115 @@
+import { nextTurn } from "../../base/timer.js";
+import { Http1Message, type HttpMessage } from "./http1.js";
+import { linger } from "./linger.js";
+import { type Callback, closedEarly, type Stream } from "./stream.js";
+
+interface Http2Stream extends HttpMessage {
+  readonly rstCode?: number;
+  readonly aborted: boolean;
+  readonly closed: boolean;
+  readonly readableLength: number;
+  readonly state: { readonly localClose?: number };
+  /** On a server. */
+  respond?(): void;
+  push(chunk: null): void;
+  close(code?: number): void;
+}
+
+/** A stream, or the request or response that the compatibility API has put on one. */
+type Http2Source = HttpMessage & { readonly stream?: Http2Stream };
+
+const CANCEL = 8;
+
+function streamOf(source: Http2Source): Http2Stream {
+  return source.stream ?? (source as Http2Stream);
+}
+
+export function isHttp2(source: Stream): boolean {
+  return "rstCode" in Object(streamOf(source));
+}
+
+/** An HTTP/2 stream. It emits `end` and `finish` however it ends, and takes `destroy()` for a success. */
+export class Http2Message extends Http1Message<Http2Source> {
+  readonly #stream = streamOf(this.source);
+  /** Whether the peer has marked the end of what it sends. */
+  #whole = false;
+
+  /** Without headers, a server's end would never leave. */
+  override end(): Promise<void> {
+    const stream = this.#stream;
+    if (stream === this.source && !stream.headersSent && !stream.closed) stream.respond?.();
+    return super.end();
+  }
+
+  protected override watch(): void {
+    const stream = this.#stream;
+    this.#whole = stream._readableState?.ended === true && !stream.rstCode && !stream.aborted;
+    // A reset may have the code of success. Only the order tells it from an end: the stream is closed first.
+    if (this.reads) this.after(stream, "push", (chunk) => (this.#whole ||= chunk === null && !stream.closed));
+    // The compatibility API swallows the stream's errors.
+    if (stream !== this.source) this.hear(stream, "error", (error) => this.lost(error));
+    if (!this.writes) return;
+    // A stream that is reset stays until its input has been read, but takes no more.
+    this.hear(stream, "aborted", () => {
+      this.interrupt(this.#reset());
+      this.receiver.stopWrites(stream.rstCode ? this.#reset() : undefined);
+    });
+  }
+
+  protected override isCutOff(): boolean {
+    const stream = this.#stream;
+    return this.writes ? stream.aborted || (stream.destroyed && !stream.writableFinished) : stream.destroyed;
+  }
+
+  /** A response's own `finish` waits for the request to end. */
+  protected override whenFinished(done: Callback): boolean | undefined {
+    this.hear(this.#stream, "finish", () => done());
+    return this.#stream.writableFinished;
+  }
+
+  protected override ended(): void {
+    if (this.#isComplete()) super.ended();
+    else this.receiver.fail(this.#reset());
+  }
+
+  protected override salvage(): boolean {
+    super.salvage();
+    if (this.#isComplete()) super.ended();
+    return this.#isComplete();
+  }
+
+  protected override dispose(): void {
+    const stream = this.#stream;
+    if (!this.reads || !this.writes) return void (this.reads && this.abort());
+    if (stream.destroyed) return;
+    linger(stream, () => stream.close(stream.respond ? 0 : CANCEL), "data");
+    // A server whose reply has left, which takes two turns with trailers, may tell the client to stop sending.
+    if (stream.respond) nextTurn(() => nextTurn(() => stream.state.localClose && stream.close()));
+  }
+
+  protected override abort(reason?: Error, busy?: boolean): void {
+    const stream = this.#stream;
+    if (stream !== this.source) super.abort(reason, busy);
+    else if (stream.respond && !this.writes) stream.resume();
+    else this.cancel(reason);
+  }
+
+  /** `close(code)` ends the output before it resets the stream, so it would pass half a body off as whole. */
+  protected override cancel(reason?: Error): void {
+    const stream = this.#stream;
+    if (!reason && stream.writableEnded && !stream.closed) stream.close(CANCEL);
+    else stream.destroy?.(stream.closed ? undefined : (reason ?? closedEarly()));
+    // A closed stream stays until its input has been read.
+    stream.resume();
+  }
+
+  /** A request of the compatibility API ends when its stream closes, even if that still holds input. */
+  #isComplete(): boolean {
+    return this.#whole && this.#stream.readableLength === 0;
+  }
+
+  #reset(): Error {
+    const { errored, rstCode } = this.#stream;
+    return errored ?? new Error(`the HTTP/2 stream was cut off with code ${rstCode}`);
+  }
+}

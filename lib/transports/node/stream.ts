@@ -1,0 +1,94 @@
+import { hasMethods } from "../../base/check.js";
+
+/** The shape of a Node `Readable`. */
+export interface NodeReadableLike {
+  on(event: string, listener: () => void): unknown;
+  read(): unknown;
+  pause(): unknown;
+}
+
+/** The shape of a Node `Writable`. */
+export interface NodeWritableLike {
+  on(event: string, listener: () => void): unknown;
+  write(chunk: Uint8Array): unknown;
+  end(): unknown;
+}
+
+export type Callback = (error?: Error | null) => void;
+export type Chunk = Uint8Array | string;
+
+export interface Emitter {
+  on(event: string, listener: (value: never) => void): unknown;
+  off(event: string, listener: (value: never) => void): unknown;
+}
+
+/**
+ * What is used of a stream. A member is touched only if the stream has the side that it belongs to. The optional ones
+ * are missing from streamx, minipass or readable-stream 3.
+ */
+export interface Stream extends Emitter {
+  listenerCount(event: string): number;
+  destroy?: (error?: Error) => void;
+  readonly destroyed: boolean;
+  readonly errored?: Error | null;
+  readonly fd?: number;
+  allowHalfOpen?: boolean;
+
+  read(): Chunk | null;
+  pause(): void;
+  resume(): void;
+  readableFlowing: boolean | null;
+  readonly readableEnded?: boolean;
+  readonly encoding?: string | null;
+  readonly _readableState?: {
+    readonly encoding?: string | null;
+    readonly ended: boolean;
+    readonly endEmitted?: boolean;
+    readonly pipes?: Stream[];
+  } | null;
+
+  write(chunk: Chunk, encoding: "utf8" | undefined, callback: Callback): boolean | undefined;
+  end(): void;
+  readonly writable: boolean;
+  readonly writableLength?: number;
+  readonly writableEnded?: boolean;
+  readonly writableFinished?: boolean;
+  readonly _writableState?: {
+    readonly ending: boolean;
+    readonly ended: boolean;
+    readonly finished?: boolean;
+    readonly emitClose?: boolean;
+  } | null;
+}
+
+export function isNodeReadable(value: unknown): value is NodeReadableLike {
+  return hasMethods<NodeReadableLike>(value, "on", "read", "pause");
+}
+
+export function isNodeWritable(value: unknown): value is NodeWritableLike {
+  return hasMethods<NodeWritableLike>(value, "on", "write", "end");
+}
+
+/** Whether `end` has been emitted. */
+export function inputEnded({ readableEnded, _readableState: state }: Stream): boolean | undefined {
+  return readableEnded ?? state?.endEmitted ?? state?.ended;
+}
+
+/** Whether `end()` has been called. */
+export function outputEnded({ writableEnded, writable, _writableState: state }: Stream): boolean {
+  return writableEnded ?? (state ? state.ending || state.ended : writable === false);
+}
+
+/** Whether `finish` has been emitted. */
+export function outputFinished({ writableFinished, _writableState: state }: Stream): boolean | undefined {
+  return writableFinished ?? state?.finished ?? state?.ended;
+}
+
+/** Middleware replaces `write` with functions that drop the callback, and streamx takes none. */
+export function callsBack(stream: Stream): boolean {
+  return stream.write.length > 2 && !Object.hasOwn(stream, "write") && stream.writableLength !== undefined;
+}
+
+export function closedEarly(): Error {
+  return new Error("the stream was closed before its end");
+}
