@@ -45,14 +45,15 @@ export class Http2Message extends Http1Message<Http2Source> {
     const stream = this.#stream;
     this.#whole = stream._readableState?.ended === true && !stream.rstCode && !stream.aborted;
     // A reset may have the code of success. Only the order tells it from an end: the stream is closed first.
-    if (this.reads) this.after(stream, "push", (chunk) => (this.#whole ||= chunk === null && !stream.closed));
+    this.after(stream, "push", (chunk) => (this.#whole ||= chunk === null && !stream.closed));
     // The compatibility API swallows the stream's errors.
     if (stream !== this.source) this.hear(stream, "error", (error) => this.lost(error));
     if (!this.writes) return;
     // A stream that is reset stays until its input has been read, but takes no more.
     this.hear(stream, "aborted", () => {
       this.interrupt(this.#reset());
-      this.receiver.stopWrites(stream.rstCode ? this.#reset() : undefined);
+      // A server that has sent all of its reply may stop the request in good order.
+      this.receiver.stopWrites(this.#whole && !stream.rstCode && !stream.respond ? undefined : this.#reset());
     });
   }
 
