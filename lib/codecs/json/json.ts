@@ -43,6 +43,8 @@ export function json(options: JsonOptions = {}): Codec<unknown> {
   const readValue = valueReader(options);
   const writeValue = valueWriter(options, "json");
   return defineCodec("json", options, {
+    framedBy: "end",
+    padsNumbers: true,
     decoder: () => jsonDecoder(charset, maxDepth, readValue),
     encode: (value) => {
       const text = writeValue(value);

@@ -1,6 +1,5 @@
 import type { Bytes } from "../../base/bytes.js";
-import type { Input } from "../../framing/codec.js";
-import type { FixedField } from "../fixed-field.js";
+import type { FixedField } from "../../base/fixed-field.js";
 
 /** Turns 32-bit words into floats and bigints, and back. It holds nothing between calls. */
 const WORDS = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
@@ -43,7 +42,7 @@ export class FixedNumber implements FixedField {
     return at + this.size <= bytes.length ? this.size : 0;
   }
 
-  readAt(_input: Input, bytes: Bytes, at: number): number | bigint {
+  readAt(_input: unknown, bytes: Bytes, at: number): number | bigint {
     const word = this.#word(bytes, at);
     if (this.size === 8) {
       WORDS.setInt32(this.#isLittle ? 4 : 0, word);

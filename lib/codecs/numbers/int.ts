@@ -2,7 +2,7 @@ import { checkFlag, checkOptions } from "../../base/check.js";
 import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
-import { withFixedField } from "../fixed-field.js";
+import { withFixedField } from "../../base/fixed-field.js";
 import { FixedNumber, isExact } from "./fixed-number.js";
 import {
   checkIntegerType,

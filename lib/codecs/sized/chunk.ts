@@ -1,10 +1,10 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
 import { checkOptions, checkSize } from "../../base/check.js";
-import type { Decoder, Input } from "../../framing/codec.js";
+import type { Decoder, Input, More } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec, type Exact } from "../define.js";
-import { type FixedField, withFixedField } from "../fixed-field.js";
+import { type FixedField, type Slicer, withFixedField } from "../../base/fixed-field.js";
 import { encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */
@@ -16,7 +16,7 @@ export interface ChunkOptions extends TextOptions {
 class FixedBytes implements FixedField {
   constructor(readonly size: number) {}
 
-  readAt(input: Input, _bytes: Bytes, at: number): Bytes {
+  readAt(input: Slicer, _bytes: Bytes, at: number): Bytes {
     return input.slice(at, at + this.size);
   }
 
@@ -27,13 +27,22 @@ class FixedBytes implements FixedField {
   }
 }
 
-function chunkDecoder(size: number, charset: Charset): Decoder<Bytes | string> {
-  return {
-    decode(input) {
-      if (size > input.limit) throw input.tooLarge({ size });
-      return input.available < size ? input.more(size) : takePayload(input, charset, size);
-    },
-  };
+/** Between frames, `compose` may change its size. */
+export class ChunkDecoder implements Decoder<Bytes | string> {
+  readonly #charset: Charset;
+
+  constructor(
+    public size: number,
+    charset: Charset,
+  ) {
+    this.#charset = charset;
+  }
+
+  decode(input: Input): Bytes | string | More {
+    const { size } = this;
+    if (size > input.limit) throw input.tooLarge({ size });
+    return input.available < size ? input.more(size) : takePayload(input, this.#charset, size);
+  }
 }
 
 /**
@@ -55,7 +64,7 @@ export function chunk(first: number | ChunkOptions = {}, second?: TextOptions): 
   const { size } = options;
   if (size !== undefined) checkSize("size", size);
   const codec: PayloadCodec<ChunkOptions> = defineCodec("chunk", options, {
-    decoder: () => chunkDecoder(checkSize("size", size), charset),
+    decoder: () => new ChunkDecoder(checkSize("size", size), charset),
     encode: (value) => {
       const payload = encodePayload(value, charset, "chunk");
       if (size === undefined || payloadSize(payload) === size) return payload;

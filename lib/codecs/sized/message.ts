@@ -28,5 +28,10 @@ export function message(options: MessageOptions = {}): Codec<Bytes | string, Uin
     return found.text ? charset.read(input, start, start + size) : input.slice(start, start + size);
   }
   const encode = (value: unknown): Uint8Array | string => encodePayload(value, charset, "message");
-  return defineCodec("message", options, { decoder: () => ({ decode }), encode, textMessages: true });
+  return defineCodec("message", options, {
+    decoder: () => ({ decode }),
+    encode,
+    textMessages: true,
+    framedBy: "messages",
+  });
 }

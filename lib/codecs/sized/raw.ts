@@ -26,6 +26,7 @@ export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
     return input.more();
   }
   return defineCodec("raw", options, {
+    framedBy: "chunks",
     decoder: () => ({ decode }),
     encode: (value) => encodePayload(value, charset, "raw"),
   });

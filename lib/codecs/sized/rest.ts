@@ -28,6 +28,7 @@ export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
     return takePayload(input, charset, buffered);
   }
   return defineCodec("rest", options, {
+    framedBy: "end",
     decoder: () => ({ decode }),
     encode: (value) => encodePayload(value, charset, "rest"),
   });

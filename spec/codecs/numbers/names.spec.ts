@@ -1,5 +1,5 @@
 import { chunk, type Codec, int, line, open } from "framehandle";
-import { fixedFieldOf } from "../../../lib/codecs/fixed-field.js";
+import { fixedFieldOf } from "../../../lib/base/fixed-field.js";
 import { hex } from "../../support/bytes.js";
 import { each, END, expectReads, fromFile, refused, TRUNCATED, writes, written } from "../../support/framing.js";
 
