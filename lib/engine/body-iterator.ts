@@ -119,8 +119,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
 
   #giveUp(): void {
     if (this.#state !== "stalled") return;
-    const dropped = new TypeError("The rest of this body was dropped, since another read went on");
-    this.#failure = { error: this.#signal?.aborted ? this.#signal.reason : dropped };
+    this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
   }
 
   #finishSteps(): void {

@@ -127,7 +127,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
       write: !!transport.write,
       pause: !!transport.pause,
       halfClose: !!transport.end,
-      messages: !!transport.messages,
+      messages: this.#engine.reads.framer.input.hasMessages,
     };
   }
 

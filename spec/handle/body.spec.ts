@@ -114,3 +114,48 @@ test("closing rejects the piece that is awaited, and later ones", async () => {
 test.each([-1, 1.5, NaN, -Infinity])("a length of %d is refused", (length) => {
   expect(() => scripted().handle.body(length)).toThrow(RangeError);
 });
+
+test("a body of Infinity goes up to the clean end, but not through a failure", async () => {
+  const [ending, failing] = [scripted(), scripted()];
+  for (const { peer } of [ending, failing]) peer.send("ab", "c");
+  ending.peer.receiver.end();
+  failing.peer.receiver.fail(new Error("reset"));
+  expect((await collect(ending.handle.body(Infinity))).map(text).join("")).toBe("abc");
+  expect(await collect(ending.handle.body(Infinity))).toEqual([]);
+  expect(await failure(collect(failing.handle.body(Infinity)))).toMatchObject({ code: "TRANSPORT" });
+});
+
+test.each([false, true])("a body of Infinity that is left drops all up to the end; swapped: %p", async (swapped) => {
+  const { handle, peer } = scripted();
+  await handle.body(Infinity).return();
+  if (swapped) handle.swapTransport((below) => below);
+  peer.send("dropped\n");
+  peer.receiver.end();
+  expect(await failure(handle.read())).toMatchObject({ code: "END_OF_STREAM" });
+});
+
+test.each(["next", "return", "nothing"] as const)(
+  "a body whose signal had aborted is dropped after %s",
+  async (call) => {
+    const { handle, peer } = scripted();
+    peer.send("inside\nnext\n");
+    const body = handle.body(7, { signal: AbortSignal.abort("gone") });
+    if (call === "next") await expect(body.next()).rejects.toBe("gone");
+    if (call === "return") await body.return();
+    expect(await handle.read()).toBe("next");
+  },
+);
+
+test.each(["left", "timed out", "oversize"])("discard with resync forgets the rest of what was %s", async (how) => {
+  const { handle, peer } = scripted();
+  peer.send(how === "oversize" ? Uint8Array.of(255, 255, 255, 255) : "");
+  if (how === "left") await handle.body(100).return();
+  if (how === "oversize") await failure(handle.read("length-prefixed"));
+  if (how === "timed out") {
+    await Promise.all([failure(handle.body(100, { timeout: 1 }).next()), jest.advanceTimersByTimeAsync(1)]);
+  }
+  peer.send("garbage");
+  handle.discard({ resync: true });
+  peer.send("next\n");
+  expect(await handle.read()).toBe("next");
+});

@@ -302,3 +302,47 @@ describe("in every order of three endings", () => {
     expect(faults.slice(0, 10)).toEqual([]);
   });
 });
+
+test.each([false, true])("a close that overtakes detach takes nothing from it; bytes queued: %p", async (queued) => {
+  const { handle, peer } = scripted();
+  peer.send("leftover");
+  if (queued) void handle.write("x");
+  const detached = handle.detach().then(text, (error: Error) => error.name);
+  await handle.close();
+  expect([await detached, peer.calls]).toEqual(queued ? ["ClosedError", ["close"]] : ["leftover", ["detach"]]);
+});
+
+test("a destroy that overtakes detach rejects it, and of two detaches one gets the bytes", async () => {
+  const [first, second] = [scripted(), scripted()];
+  for (const { peer } of [first, second]) peer.send("leftover");
+  const calls = [first.handle.detach(), second.handle.detach(), second.handle.detach()];
+  first.handle.destroy();
+  const outcomes = await Promise.all(calls.map((call) => call.then(text, (error: Error) => error.name)));
+  expect(outcomes).toEqual(["ClosedError", "leftover", "ClosedError"]);
+});
+
+test("canWrite says whether a write would be taken", async () => {
+  const states = {
+    open: () => undefined,
+    "input ended": ({ peer }) => peer.receiver.end(),
+    ended: ({ handle }) => void handle.end(),
+    closed: ({ handle }) => void handle.close(),
+    detached: ({ handle }) => void handle.detach(),
+    failed: ({ peer }) => peer.receiver.fail(new Error("reset")),
+    "closed by the peer": ({ peer }) => peer.receiver.stopWrites(),
+    full: ({ handle }) => void handle.write("12345"),
+  } satisfies Record<string, (script: ReturnType<typeof scripted>) => void>;
+  const writable: string[] = [];
+  for (const [name, reach] of Object.entries(states)) {
+    const script = scripted({ maxWriteBuffer: 4 });
+    reach(script);
+    const { canWrite } = script.handle;
+    const taken = await script.handle.write("x").then(
+      () => true,
+      () => false,
+    );
+    expect([name, canWrite]).toEqual([name, taken]);
+    if (canWrite) writable.push(name);
+  }
+  expect([writable, scripted({ without: ["write"] }).handle.canWrite]).toEqual([["open", "input ended"], false]);
+});

@@ -33,6 +33,7 @@ const actions = fc.array(
     action(60, "arrive", chunk),
     action(40, "read", fc.constant("read"), keyOf(SINGLE_FORMATS), bounds),
     action(12, "read", fc.constant("peek"), keyOf(SINGLE_FORMATS), bounds),
+    action(8, "readMany", fc.constantFrom("line", "prefixed", "five"), fc.constantFrom(12, 60)),
     action(6, "readRaw", bounds),
     action(8, "iterate", keyOf(FORMATS), fc.boolean(), fc.boolean(), bounds),
     action(5, "body", fc.constantFrom(0, 1, 6, 400, 70_000), bounds),

@@ -2,7 +2,7 @@ import { getEventListeners } from "node:events";
 import { type FrameIterator, Handle } from "framehandle";
 import { Call, expectSame } from "./call.js";
 import { type Clock, promiseJobs } from "./clock.js";
-import { FORMATS, SINGLE_FORMATS } from "./model-formats.js";
+import { FORMATS, type ModelFormat, SINGLE_FORMATS } from "./model-formats.js";
 import { type Body, DONE, type Loop, ReadModel, type Request, type Wait } from "./read-model.js";
 import { type Pausing, ScriptedSource } from "./scripted-source.js";
 
@@ -73,6 +73,16 @@ export class ReadSession {
     const options = this.#options(bounds);
     const promise = this.#handle[kind](format.codec, { ...options, maxFrameSize: format.maxFrameSize });
     await this.#request({ kind, format, ...this.#wait(promise, options) });
+  }
+
+  /** Reads enough small frames in a row to leave a run half taken for the next action. */
+  async readMany(name: "line" | "prefixed" | "five", count: number) {
+    const format: ModelFormat = FORMATS[name];
+    for (let left = count; left > 0 && this.#model.queue.length === 0 && !this.#model.closed; left--) {
+      if (!format.judge(this.#model.bytes, false)) return;
+      await this.read("read", name, {});
+      await this.#catchUp();
+    }
   }
 
   async readRaw(bounds: Bounds) {

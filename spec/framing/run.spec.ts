@@ -1,0 +1,78 @@
+import { type Codec, type Decoder, FrameReader, type Input, type Run } from "framehandle";
+import { collect } from "../support/async.js";
+import { scripted } from "../support/script.js";
+
+const TOTAL = Symbol();
+
+/** Each byte is a frame, whose value is the sum of all bytes so far. */
+class Totals implements Decoder<number> {
+  constructor(readonly work: { single: number; ahead: number }) {}
+
+  decode(input: Input) {
+    if (input.available === 0) return input.more();
+    this.work.single++;
+    return this.#next(input);
+  }
+
+  decodeRun(input: Input, run: Run<number>) {
+    for (; input.start < run.to; this.work.ahead++) run.add(this.#next(input), input.start);
+    input.remember(TOTAL, "of a frame that was never added");
+  }
+
+  #next(input: Input) {
+    const total = ((input.recall(TOTAL) as number | undefined) ?? 0) + input.bytes[input.start];
+    input.remember(TOTAL, total);
+    input.advance(1);
+    return total;
+  }
+}
+
+function totals(size: number) {
+  const work = { single: 0, ahead: 0 };
+  const codec: Codec<number, never> = { decoder: () => new Totals(work) };
+  const reader = new FrameReader();
+  reader.push(new Uint8Array(size).fill(1));
+  return { work, codec, reader };
+}
+
+test("a user's decoder gives most frames in runs, and each is consumed only as it is read", () => {
+  const { work, codec, reader } = totals(5000);
+  const wrong = Array.from({ length: 5000 }, () => [reader.read(codec), reader.position, reader.buffered]).filter(
+    ([total, position, buffered], at) => total !== at + 1 || position !== at + 1 || buffered !== 4999 - at,
+  );
+  expect([wrong, work]).toEqual([[], { single: 256, ahead: 4744 }]);
+});
+
+test("another format, a peek and unread all see the input as if nothing had been decoded ahead", () => {
+  const { codec, reader } = totals(5000);
+  const readMany = () => Array.from({ length: 300 }, () => reader.read(codec)).at(-1);
+  expect([readMany(), reader.read("chunk", 2), readMany()]).toEqual([300, Uint8Array.of(1, 1), 600]);
+  expect([reader.peek(codec), readMany()]).toEqual([601, 900]);
+  reader.unread(Uint8Array.of(100));
+  expect([reader.read(codec), reader.position]).toEqual([1000, 902]);
+});
+
+test.each([1, 100, 257, 1000])("with another format after every %d frames, at most as many are wasted", (count) => {
+  const { work, codec, reader } = totals(50_000);
+  while (reader.buffered > count) {
+    for (let left = count; left > 0; left--) reader.read(codec);
+    reader.read("chunk", 1);
+  }
+  expect(work.single + work.ahead).toBeLessThanOrEqual(2 * 50_000);
+});
+
+test("a run consumes message boundaries as single frames do", async () => {
+  const { handle, peer } = scripted({ override: { messages: true } });
+  const { codec } = totals(0);
+  peer.send(new Uint8Array(1000), Uint8Array.of(7));
+  peer.receiver.end();
+  for (let count = 0; count < 998; count++) await handle.read(codec);
+  expect(await collect(handle.frames("message"))).toEqual([new Uint8Array(2), Uint8Array.of(7)]);
+});
+
+test.each([0, 1e9, NaN])("a frame of a run that ends at %d is a fault in the program, and consumes nothing", (end) => {
+  const { codec, reader } = totals(1000);
+  const decoder = Object.assign(codec.decoder(), { decodeRun: (_: Input, run: Run<number>) => run.add(0, end) });
+  expect(() => [...reader.frames({ decoder: () => decoder })]).toThrow(TypeError);
+  expect(reader.position).toBe(256);
+});
