@@ -26,6 +26,8 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   #remaining: number;
   /** A loop that a timeout ends never calls `return`. So a body is `stalled` then: it yields to any other read. */
   #state: "reading" | "stalled" | "left" = "reading";
+  /** Set once `discard` has said that the remainder will not come. */
+  #forgotten = false;
   #failure: { readonly error: unknown } | undefined;
 
   constructor(queue: ReadQueue, length: number, timeout: number | undefined, signal: AbortSignal | undefined) {
@@ -50,7 +52,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
 
   next(): Promise<Step> {
     const signal = this.#signal;
-    if (this.#state === "left" || (this.#remaining === 0 && !this.#failure)) return Promise.resolve(done());
+    if (this.#state === "left" || this.#remaining === 0) return Promise.resolve(done());
     if (this.#failure) return rejection(this.#failure.error);
     if (signal?.aborted) {
       this.cancelled();
@@ -83,18 +85,19 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
     }
     if (this.#remaining > 0) {
       const { first, last } = this.#queue.waiters;
-      if (this.#state === "reading" || (this.#state === "stalled" && first === last)) return MORE;
-      this.#giveUp();
-      framer.drop(this.#remaining);
+      const mayGoOn = this.#state === "stalled" && first === last && !this.#forgotten;
+      if (this.#state === "reading" || mayGoOn) return MORE;
+      if (this.#state === "stalled") {
+        this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
+      }
+      if (!this.#forgotten) framer.drop(this.#remaining);
     }
     this.#finishSteps();
     return undefined;
   }
 
   resync(): void {
-    if (this.#state === "reading") return;
-    this.#giveUp();
-    this.#remaining = 0;
+    this.#forgotten = this.#state !== "reading";
   }
 
   decode(input: Input): Bytes | More {
@@ -115,11 +118,6 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   cancelled(): void {
     if (this.idle && this.#state === "reading") this.#state = "stalled";
     this.#queue.serve();
-  }
-
-  #giveUp(): void {
-    if (this.#state !== "stalled") return;
-    this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
   }
 
   #finishSteps(): void {
