@@ -1,9 +1,8 @@
-import { isBytes } from "../base/bytes.js";
-import { checkCallback, misuse } from "../base/check.js";
+import { type Bytes, isBytes } from "../base/bytes.js";
+import { checkCallback, checkOptions, misuse } from "../base/check.js";
 import type { Codec, Encoded } from "../framing/codec.js";
 import { runEncoder } from "../framing/encoded.js";
 import type {
-  Format,
   FormatArguments,
   FormatName,
   FormatOptions,
@@ -14,14 +13,13 @@ import type {
   ReadValue,
   WriteValue,
 } from "../codecs/format-types.js";
-import { resolveFormat, withSize } from "../codecs/formats.js";
-import { onePiece } from "./one-piece.js";
-import { Step, StepDecoder } from "./step-decoder.js";
+import { joinParts, onePiece } from "./parts.js";
+import { type Generate, StepDecoder, StepFormats } from "./step-decoder.js";
 
 /** What a step takes besides its format's options. */
 interface StepOptions {
   /** The largest payload of this step. The limit of the whole frame holds as well. Default: the format's. */
-  readonly maxFrameSize?: number;
+  readonly maxFrameSize?: number | undefined;
 }
 
 /** One or more steps that give a `T` to `yield*`. It is also the return type of a generator that takes steps. */
@@ -60,13 +58,21 @@ export interface Put {
   ): void;
 }
 
-const take = ((format: Format, second?: number | StepOptions, third?: StepOptions) =>
-  new Step(format, withSize(second, third))) as Take;
-
 /**
  * A format that is read in several steps, and taken whole or not at all. The generator runs once for each attempt at
  * a frame and may be dropped at any step, so it should have no side effects. A step that fails, or a throw, which
  * becomes a `BadFrameError`, consumes nothing and is not recoverable. The frame limit covers all steps together.
+ *
+ * @example
+ * ```ts
+ * import { compose, open } from "framehandle";
+ *
+ * const reply = compose(function* (take) {
+ *   const status = yield* take("line");
+ *   return status === "OK" ? yield* take("line") : null;
+ * });
+ * console.log(await open(["OK\n42\n"]).read(reply)); // 42
+ * ```
  */
 export function compose<Read>(generator: (take: Take) => Steps<Read>): Codec<Read, never>;
 /** The same, with an encoder that calls `put` for each part, or returns the bytes or text. */
@@ -80,16 +86,23 @@ export function compose(
 ): Codec<unknown, unknown> {
   if (typeof generator !== "function") throw misuse("generator", "a generator function", generator);
   checkCallback("encode", encode);
-  const codec = { name: "composed", decoder: () => new StepDecoder(() => generator(take)) };
-  return encode ? { ...codec, encode: (value) => encodeParts(encode, value) } : codec;
+  const formats = new StepFormats();
+  const codec = { name: "composed", decoder: () => new StepDecoder(generator as unknown as Generate, formats) };
+  return encode ? { ...codec, encode: (value) => encodeParts(encode, value, formats) } : codec;
 }
 
-function encodeParts(encode: (value: unknown, put: Put) => Encoded | void, value: unknown): Encoded {
-  const parts: Encoded[] = [];
+function encodeParts(
+  encode: (value: unknown, put: Put) => Encoded | void,
+  value: unknown,
+  formats: StepFormats,
+): Encoded {
+  const parts: (Bytes | string)[] = [];
   const returned = encode(value, (...[format, ...rest]: [unknown, unknown?, object?]) => {
     const raw = rest.length === 0 || isBytes(format);
-    parts.push(onePiece(raw ? (format as Encoded) : runEncoder(resolveFormat(format, rest[1]), rest[0])));
+    parts.push(
+      onePiece(raw ? (format as Encoded) : runEncoder(formats.any.get(format, checkOptions(rest[1])).codec, rest[0])),
+    );
   });
-  if (returned !== undefined) parts.push(returned);
-  return parts.every((part) => typeof part === "string") ? parts.join("") : parts;
+  if (returned !== undefined) parts.push(onePiece(returned));
+  return joinParts(parts);
 }

@@ -1,5 +1,5 @@
 import { checkCallback, misuse } from "../base/check.js";
-import { type Codec, MORE } from "../framing/codec.js";
+import { type Codec, isMore, MORE } from "../framing/codec.js";
 import { messageOf } from "../base/describe.js";
 import { runEncoder } from "../framing/encoded.js";
 import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
@@ -8,12 +8,22 @@ import { resolveFormat } from "../codecs/formats.js";
 /** What {@link map} takes: the conversions between a format's values and yours. */
 export interface MapOptions<From, To, Read, Write> {
   /** Converts a frame that was read. A throw is a recoverable `BadFrameError`. Default: the frame as it is. */
-  readonly decode?: (frame: From) => Read;
+  readonly decode?: ((frame: From) => Read) | undefined;
   /** Converts a value to write. A throw is an `EncodeError`. Default: the value as it is. */
-  readonly encode?: (value: Write) => To;
+  readonly encode?: ((value: Write) => To) | undefined;
 }
 
-/** A format with the framing, name and limits of `format`, and other values. Both conversions are synchronous. */
+/**
+ * A format with the framing, name and limits of `format`, and other values. Both conversions are synchronous.
+ *
+ * @example
+ * ```ts
+ * import { map, open } from "framehandle";
+ *
+ * const url = map("line", { decode: (text) => new URL(text), encode: (value) => value.href });
+ * console.log((await open(["https://example.com/a\n"]).read(url)).pathname); // /a
+ * ```
+ */
 export function map<F extends Format, Read = ReadValue<F>, Write = Read>(
   format: F,
   conversions: MapOptions<ReadValue<F>, WriteValue<F>, Read, Write> & { readonly encode: unknown },
@@ -31,20 +41,23 @@ export function map(format: Format, conversions: MapOptions<never, unknown, unkn
   // Called as methods, so that an object such as a protobuf type may be passed whole.
   const decode = checkCallback("decode", conversions.decode)?.bind(conversions);
   const encode = checkCallback("encode", conversions.encode)?.bind(conversions);
-  const { name, maxFrameSize, defaultMaxFrameSize, textMessages } = codec;
+  if (!decode && !encode) return codec;
+  const { name, maxFrameSize, defaultMaxFrameSize, textMessages, framedBy, padsNumbers } = codec;
 
   const mapped: Codec<unknown, unknown> = {
     name,
     maxFrameSize,
     defaultMaxFrameSize,
     textMessages,
+    framedBy,
+    padsNumbers,
     decoder() {
       const decoder = codec.decoder();
       if (!decode) return decoder;
       return {
         decode(input) {
           const frame = decoder.decode(input);
-          if (frame === MORE) return MORE;
+          if (isMore(frame)) return MORE;
           try {
             return decode(frame as never);
           } catch (cause) {

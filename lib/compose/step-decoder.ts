@@ -1,136 +1,189 @@
-import { isBytes } from "../base/bytes.js";
-import { checkLimit, checkOptions, hasMethods } from "../base/check.js";
-import { type Decoder, DEFAULT_MAX_FRAME_SIZE, type Input, MORE } from "../framing/codec.js";
-import type { DecoderInput } from "../framing/decoder-input.js";
+import { checkOptions, checkSize, hasMethods } from "../base/check.js";
 import { describe, messageOf } from "../base/describe.js";
-import { isHandleError } from "../base/errors.js";
-import { resolveFormat } from "../codecs/formats.js";
+import { fixedFieldOf } from "../base/fixed-field.js";
+import { FormatCache } from "../codecs/format-cache.js";
+import { withSize } from "../codecs/formats.js";
+import { chunk, type ChunkDecoder, type ChunkOptions } from "../codecs/sized/chunk.js";
+import { type Decoder, type Input, isMore, type Mark, MORE } from "../framing/codec.js";
+import { type Part, readPart } from "./parts.js";
 
-/** Steps that take no bytes never meet the frame limit, so a count sent by the peer could run them for ever. */
+/**
+ * Steps that take no bytes never meet the frame limit, so a count sent by the peer could run them for ever. A frame
+ * may have this many, those of nested formats included, and a few more for each of its bytes.
+ */
 const MOST_EMPTY_STEPS = 65_536;
+const EMPTY_STEPS_PER_BYTE = 2;
 /** A generator may make a new codec for every step. */
-const MOST_CACHED_FORMATS = 64;
+const MOST_DECODERS = 32;
 
-type Options = Readonly<Record<string, unknown>> | undefined;
+/** How many steps have taken no bytes, in the whole stream. Nested formats add up their counts here. */
+export const EMPTY_STEPS = /* @__PURE__ */ Symbol();
 
-/** What a generator yields to get one frame of a format. */
-export class Step {
+type StepOptions = object | undefined;
+/** A generator function, with the types of `take` left out. */
+export type Generate = (take: (format: unknown, second?: number | StepOptions, third?: StepOptions) => Step) => unknown;
+
+/** The formats that one generator's steps have named. All its decoders share them, since each payload has a new one. */
+export class StepFormats {
+  readonly any = new FormatCache();
+  /** Chunks whose size stands bare. The size is given to the decoder, so that a new one needs no new codec. */
+  readonly chunks = new FormatCache({ chunk: (options: ChunkOptions) => chunk({ ...options, size: 0 }) });
+}
+
+/** What `take` gives. It is its own iterator, and suspends the generator only if its frame is not at hand. */
+class Step implements Iterator<Step, unknown, unknown> {
+  #state: "new" | "begun" | "suspended" = "new";
+
   constructor(
+    readonly owner: StepDecoder,
     readonly format: unknown,
-    readonly options: object | undefined,
+    readonly size: number | undefined,
+    readonly options: StepOptions,
   ) {}
 
-  *[Symbol.iterator](): Generator<this, unknown, unknown> {
-    return yield this;
+  [Symbol.iterator](): Step {
+    const step = this.#state === "new" ? this : new Step(this.owner, this.format, this.size, this.options);
+    step.#state = "begun";
+    return step;
   }
-}
 
-/** A format that is ready for steps. Its decoder serves one after another, as it would serve reads. */
-interface StepReader {
-  readonly options: Options;
-  readonly decoder: Decoder<unknown>;
-  readonly limit: number | undefined;
-  readonly defaultLimit: number | undefined;
-}
-
-/** An array may have been changed in place, so it never counts as the same. */
-function sameOptions(a: Options, b: Options): boolean {
-  if (!a || !b) return a === b;
-  for (const name in a) if (a[name] !== b[name] || Array.isArray(a[name]) || isBytes(a[name])) return false;
-  for (const name in b) if (a[name] !== b[name]) return false;
-  return true;
+  next(frame?: unknown): IteratorResult<Step, unknown> {
+    const value = this.#state === "suspended" ? frame : this.owner.attempt(this);
+    if (!isMore(value)) return { done: true, value };
+    this.#state = "suspended";
+    return { done: false, value: this };
+  }
 }
 
 /** Runs a generator of steps as one decoder. The suspended generator is the frame's progress. */
 export class StepDecoder implements Decoder<unknown> {
-  readonly #begin: () => unknown;
-  readonly #readers = new Map<unknown, StepReader>();
+  readonly #generate: Generate;
+  readonly #formats: StepFormats;
+  /** Each part's decoder serves one step after another, as it would serve reads. */
+  readonly #parts: Part[] = [];
+  readonly #decoders: Decoder<unknown>[] = [];
   #generator: Iterator<unknown, unknown, unknown> | undefined;
-  /** The reader of the step under way. */
-  #reader: StepReader | undefined;
-  #frameStart = 0;
+  /** Set only while the generator's own code runs. */
+  #input: Input | undefined;
+  /** The index of the part whose step waits for input, or -1. */
+  #waiting = -1;
+  /** What a step threw inside the generator, which must not get to catch it. */
+  #failure: { readonly error: unknown } | undefined;
+  #frameStart!: Mark;
   #stepStart = 0;
-  #emptySteps = 0;
+  #emptyBefore = 0;
 
-  constructor(begin: () => unknown) {
-    this.#begin = begin;
+  constructor(generate: Generate, formats: StepFormats) {
+    this.#generate = generate;
+    this.#formats = formats;
   }
 
   decode(input: Input): unknown {
-    let frame: unknown;
-    for (;;) {
-      if (!this.#reader) {
-        const { done, value } = this.#resume(input, frame);
-        if (done) {
-          this.#generator = undefined;
-          return value;
-        }
-        this.#reader = this.#readerFor(value);
+    const generator = (this.#generator ??= this.#begin(input));
+    let frame = this.#waiting < 0 ? undefined : this.#run(input, this.#waiting);
+    while (!isMore(frame)) {
+      const { done, value } = this.#resume(input, generator, frame);
+      if (this.#failure) throw this.#failure.error;
+      if (done) {
+        this.#generator = undefined;
+        return value;
       }
-      frame = this.#runStep(this.#reader, input);
-      if (frame === MORE) return MORE;
-      this.#reader = undefined;
-      this.#emptySteps = input.position === this.#stepStart ? this.#emptySteps + 1 : 0;
-      this.#stepStart = input.position;
-      if (this.#emptySteps > MOST_EMPTY_STEPS) throw input.badFrame(`over ${MOST_EMPTY_STEPS} steps took no bytes`);
+      if (this.#waiting >= 0) break;
+      if (!(value instanceof Step)) {
+        throw new TypeError(`Expected a composed format to \`yield* take(format)\`, but it yielded ${describe(value)}`);
+      }
+      frame = this.#start(input, value);
+    }
+    return MORE;
+  }
+
+  /** Reads a step from inside the generator. Codecs are left to `decode`, since they may nest deeply. */
+  attempt(step: Step): unknown {
+    const input = this.#input;
+    if (input === undefined || typeof step.format !== "string") return MORE;
+    this.#input = undefined;
+    try {
+      const frame = this.#start(input, step);
+      if (!isMore(frame)) this.#input = input;
+      return frame;
+    } catch (error) {
+      this.#failure = { error };
+      return MORE;
     }
   }
 
-  /** Runs the generator up to its next step, giving it the frame of the last one. */
-  #resume(input: Input, frame: unknown): IteratorResult<unknown, unknown> {
-    if (!this.#generator) {
-      const steps = this.#begin();
-      if (!hasMethods<Iterable<unknown>>(steps, Symbol.iterator)) {
-        throw new TypeError(`Expected \`compose\` to be given a \`function*\`, but it returned ${describe(steps)}`);
-      }
-      this.#generator = steps[Symbol.iterator]();
-      this.#frameStart = this.#stepStart = input.position;
-      this.#emptySteps = 0;
+  #begin(input: Input): Iterator<unknown, unknown, unknown> {
+    const steps = this.#generate(this.#take);
+    if (!hasMethods<Iterable<unknown>>(steps, Symbol.iterator)) {
+      throw new TypeError(`Expected \`compose\` to be given a \`function*\`, but it returned ${describe(steps)}`);
     }
+    this.#frameStart = input.mark();
+    this.#stepStart = input.position;
+    this.#emptyBefore = emptySteps(input);
+    return steps[Symbol.iterator]();
+  }
+
+  readonly #take: Parameters<Generate>[0] = (format, second, third) =>
+    typeof second === "number" && format === "chunk"
+      ? new Step(this, format, second, third)
+      : new Step(this, format, undefined, withSize(second, third));
+
+  /** Runs the generator until it has to wait, giving it the frame of the step that it waited for. */
+  #resume(
+    input: Input,
+    generator: Iterator<unknown, unknown, unknown>,
+    frame: unknown,
+  ): IteratorResult<unknown, unknown> {
+    this.#input = input;
     try {
-      return this.#generator.next(frame);
+      return generator.next(frame);
     } catch (cause) {
       throw input.badFrame(messageOf(cause), { cause });
-    }
-  }
-
-  #readerFor(step: unknown): StepReader {
-    if (!(step instanceof Step)) {
-      throw new TypeError(`Expected a composed format to \`yield* take(format)\`, but it yielded ${describe(step)}`);
-    }
-    const options = checkOptions(step.options) as Options;
-    let reader = this.#readers.get(step.format);
-    if (!reader || !sameOptions(reader.options, options)) {
-      const codec = resolveFormat(step.format, options);
-      reader = {
-        options: options && { ...options },
-        decoder: codec.decoder(),
-        limit: checkLimit("maxFrameSize", options?.maxFrameSize) ?? codec.maxFrameSize,
-        defaultLimit: codec.defaultMaxFrameSize,
-      };
-      if (this.#readers.size >= MOST_CACHED_FORMATS) this.#readers.clear();
-      this.#readers.set(step.format, reader);
-    }
-    return reader;
-  }
-
-  /** Lets a step use what the earlier ones have left of the limit. */
-  #runStep(reader: StepReader, input: Input): unknown {
-    const { limit, consumed, filler } = input as DecoderInput;
-    const room = limit - Math.max(0, this.#stepStart - Math.max(this.#frameStart, consumed + filler));
-    if (room < 0) throw input.tooLarge();
-    const own = reader.limit ?? (limit <= DEFAULT_MAX_FRAME_SIZE ? reader.defaultLimit : undefined) ?? Infinity;
-    input.limit = Math.min(room, own);
-    try {
-      return reader.decoder.decode(input);
-    } catch (error) {
-      input.limit = limit;
-      if (isHandleError(error, "FRAME_TOO_LARGE") && error.limit === room && room < limit) throw input.tooLarge();
-      // The step's end may be known, but the frame's is not.
-      if (isHandleError(error)) error.recoverable = false;
-      throw error;
     } finally {
-      input.limit = limit;
+      this.#input = undefined;
     }
   }
+
+  #start(input: Input, { format, size, options }: Step): unknown {
+    const part = (size === undefined ? this.#formats.any : this.#formats.chunks).get(format, checkOptions(options));
+    const field = size === undefined ? fixedFieldOf(part.codec) : undefined;
+    if (field !== undefined && field.size > 0 && field.size <= input.available) {
+      if (this.#used + field.size <= input.limit && field.size <= (part.maxFrameSize ?? field.size)) {
+        const value = field.readAt(input, input.bytes, input.start);
+        input.advance(field.size);
+        this.#stepStart += field.size;
+        return value;
+      }
+    }
+    const index = this.#indexOf(part);
+    if (size !== undefined) (this.#decoders[index] as ChunkDecoder).size = checkSize("size", size);
+    return this.#run(input, index);
+  }
+
+  #indexOf(part: Part): number {
+    const parts = this.#parts;
+    for (let index = 0; index < parts.length; index++) if (parts[index] === part) return index;
+    if (parts.length === MOST_DECODERS) parts.length = this.#decoders.length = 0;
+    this.#decoders.push(part.codec.decoder());
+    return parts.push(part) - 1;
+  }
+
+  /** The bytes of the earlier steps. It is negative while the first one skips filler. */
+  get #used(): number {
+    return this.#stepStart - this.#frameStart.position;
+  }
+
+  #run(input: Input, index: number): unknown {
+    const frame = readPart(input, this.#parts[index], this.#decoders[index], this.#used);
+    this.#waiting = isMore(frame) ? index : -1;
+    if (isMore(frame)) return frame;
+    if (input.position === this.#stepStart) input.remember(EMPTY_STEPS, emptySteps(input) + 1);
+    this.#stepStart = input.position;
+    if (emptySteps(input) - this.#emptyBefore <= MOST_EMPTY_STEPS + EMPTY_STEPS_PER_BYTE * this.#used) return frame;
+    throw input.badFrame(`over ${MOST_EMPTY_STEPS} steps took no bytes`);
+  }
+}
+
+function emptySteps(input: Input): number {
+  return (input.recall(EMPTY_STEPS) as number | undefined) ?? 0;
 }

@@ -1,6 +1,6 @@
 import { expectTypeOf } from "expect-type";
 import { type Bytes, chunk, type Codec, compose, int, line, open, pair, regex } from "framehandle";
-import type { Steps, Take } from "framehandle";
+import type { Put, Steps, Take } from "framehandle";
 import { collect, isPending } from "../support/async.js";
 import { bytes, hex, text } from "../support/bytes.js";
 import { everyCut } from "../support/feeding.js";
@@ -114,6 +114,29 @@ describe("reading a composed format", () => {
     }
   });
 
+  test("takes a step only when it is delegated to, and as often", async () => {
+    let kept: Steps<string> | undefined;
+    const codec = compose(function* (take) {
+      const line = (kept ??= take("line"));
+      const inner = compose(function* () {
+        return yield* take("u8");
+      });
+      return [yield* take("u8"), yield* line, yield* take(inner), yield* line];
+    });
+    for (const handle of everyCut("1a\n2b\n")) expect(await handle.read(codec)).toEqual([49, "a", 50, "b"]);
+  });
+
+  test("takes chunks of any size, with their options", async () => {
+    const codec = compose(function* (take) {
+      const [a, b] = [yield* take("chunk", 2, { encoding: "utf-8" }), yield* take("chunk", 1)];
+      return [a, b, yield* take("chunk", { size: 1 }), yield* take("chunk", 2, { maxFrameSize: b[0] })];
+    });
+    for (const handle of everyCut("é\x02bcdé\x01bcd")) {
+      expect(await handle.read(codec)).toEqual(["é", hex("02"), bytes("b"), bytes("cd")]);
+      await expect(handle.read(codec)).rejects.toMatchObject({ code: "FRAME_TOO_LARGE", limit: 1 });
+    }
+  });
+
   test("serves several handles with one codec value", async () => {
     const [[one, toOne], [two, toTwo]] = [pair(), pair()];
     const reads = Promise.all([one.read(block), two.read(block)]);
@@ -218,6 +241,35 @@ describe("a composed frame that fails", () => {
     await expect(open(["x"]).read(spinning)).rejects.toThrow("steps took no bytes");
   });
 
+  test("is stopped when its nested formats take no bytes, however few steps each has", async () => {
+    let steps = 0;
+    const repeat = (codec: Codec<unknown, never>) =>
+      compose(function* (take) {
+        for (let count = 0; count < 60_000; count++, steps++) yield* take(codec);
+      });
+    await expect(open(["x"]).read(repeat(repeat(repeat(chunk(0)))))).rejects.toThrow("steps took no bytes");
+    expect(steps).toBeLessThan(200_000);
+  });
+
+  test("is not stopped by the empty steps of earlier frames", async () => {
+    const padded = compose(function* (take) {
+      for (let count = 0; count < 40_000; count++) yield* take("chunk", 0);
+      return yield* take("u8");
+    });
+    expect(await collect(open(hex("0102")).frames(padded))).toEqual([1, 2]);
+  });
+
+  test("never lets the generator catch a step's error", async () => {
+    const catching = compose(function* (take) {
+      try {
+        return yield* take("line");
+      } catch {
+        return "caught";
+      }
+    });
+    for (const handle of everyCut(hex("ff0a"))) await expect(handle.read(catching)).rejects.toThrow("offset 0");
+  });
+
   test.each([
     ["an unknown name", (take: Take) => take("lien" as "line"), '"lien"'],
     ["a yield of something else", () => [5], "yielded 5"],
@@ -272,6 +324,15 @@ describe("writing a composed format", () => {
     });
     await expect(near.write(codec, "a\nb")).rejects.toMatchObject({ code: "ENCODE" });
     expect(near.stats.framesWritten).toBe(0);
+  });
+
+  test("refuses halves of a surrogate pair in neighbouring parts", async () => {
+    const encoders = [
+      (_: string, put: Put) => ["\ud83d", "\ude00"].forEach((half) => put(half)),
+      (_: string, put: Put) => (put("\ud83d"), "\ude00"),
+      () => ["\ud83d", "\ude00"],
+    ];
+    for (const encode of encoders) await expect(written(compose(nothing, encode), "")).rejects.toThrow("surrogate");
   });
 
   test("needs an encoder", async () => {

@@ -1,5 +1,9 @@
+import { deepStrictEqual } from "node:assert";
 import { expectTypeOf } from "expect-type";
+import fc from "fast-check";
+import { chunk, decodeFrame, encodeFrame, type Format, FrameReader, map } from "framehandle";
 import { type Codec, int, json, line, netstring, open, pair, struct } from "framehandle";
+import { inPieces, readAll } from "../binary/reading.js";
 import { collect } from "../support/async.js";
 import { hex, text } from "../support/bytes.js";
 import { everyCut } from "../support/feeding.js";
@@ -56,6 +60,67 @@ test('a field named "__proto__" is a field like any other', async () => {
   await near.write(codec, read);
   expect(text(await far.read("raw"))).toBe('{"admin":true}');
   await expect(near.write(codec, {} as never)).rejects.toMatchObject({ code: "ENCODE" });
+});
+
+test("refuses halves of a surrogate pair in neighbouring fields", () => {
+  const halves = { a: "x\ud83d", b: "\ude00y" };
+  expect(() => encodeFrame(struct({ a: chunk(4), b: chunk(4) }), halves)).toThrow(/field "a".*surrogate/);
+  const loose: Codec<unknown, string[]> = { ...line(), encode: (pieces) => pieces };
+  expect(() => encodeFrame(struct({ a: loose }), { a: Object.values(halves) })).toThrow("surrogate");
+});
+
+describe("a struct of fixed-size fields", () => {
+  const FIXED = ["u8", "i16le", "u24be", "u32be", "i64le", "f32be", "f64le", chunk(3), struct({ a: "i8" })] as const;
+  /** The same format, with nothing that tells its size. */
+  const opaque = (format: Format) => map(format, { decode: (frame) => frame, encode: (frame) => frame });
+  const structOf = (formats: Format[]) => struct(Object.fromEntries(formats.map((format, at) => [`f${at}`, format])));
+
+  test("reads and writes as any other does", () => {
+    const layouts = fc.array(fc.constantFrom<Format>(...FIXED), { minLength: 1, maxLength: 12 });
+    const wires = fc.uint8Array({ minLength: 600, maxLength: 900 });
+    const limits = fc.option(fc.nat(40), { nil: undefined });
+    fc.assert(
+      fc.property(layouts, wires, fc.integer({ min: 1, max: 900 }), limits, (formats, wire, size, maxFrameSize) => {
+        const [fast, plain] = [structOf(formats), structOf(formats.map(opaque))];
+        const outcomes = readAll(fast, inPieces(wire, size), { maxFrameSize });
+        deepStrictEqual(outcomes, readAll(plain, [wire], { maxFrameSize }));
+        const first = outcomes[0] as never;
+        if (typeof first === "object") deepStrictEqual(encodeFrame(fast, first), encodeFrame(plain, first));
+      }),
+    );
+  });
+
+  test("gives runs, but never runs a conversion or a wrapper's decoder ahead", () => {
+    const point = struct({ x: "u8", y: "u8" });
+    let calls = 0;
+    const counted = () => ++calls;
+    const wrapped: Codec<number, never> = {
+      decoder() {
+        const decoder = point.decoder();
+        return { ...(decoder as object), decode: (input) => (decoder.decode(input), counted()) };
+      },
+    };
+    expect(point.decoder()).toHaveProperty("decodeRun");
+    for (const codec of [map(point, { decode: counted }), struct({ x: map("u16be", { decode: counted }) }), wrapped]) {
+      const reader = new FrameReader();
+      reader.push(new Uint8Array(4000));
+      calls = 0;
+      for (let count = 0; count < 1000; count++) reader.read(codec as Codec<unknown, never>);
+      expect(calls).toBe(1000);
+    }
+  });
+
+  test("uses a decoder or an encoder that replaces a field's own", () => {
+    const byte = int({ type: "u8" });
+    expect(decodeFrame(struct({ a: { ...byte, decoder: () => int({ type: "i8" }).decoder() } }), hex("ff")).a).toBe(-1);
+    expect(encodeFrame(struct({ a: { ...byte, encode: () => hex("07") } }), { a: 1 })).toEqual(hex("07"));
+  });
+
+  test('names the field that cannot be written, and owns "__proto__"', () => {
+    expect(() => encodeFrame(struct({ a: "u8", b: "u8" }), { a: 1, b: 256 })).toThrow('field "b"');
+    const read = decodeFrame(struct({ ["__proto__"]: struct({ admin: "u8" }) }), hex("01"));
+    expect(Object.entries(read)).toEqual([["__proto__", { admin: 1 }]]);
+  });
 });
 
 test("is only read if one of its fields is", async () => {

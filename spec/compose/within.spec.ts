@@ -1,6 +1,7 @@
 import { expectTypeOf } from "expect-type";
 import { type Bytes, chunk, type Codec, int, json, lengthPrefixed, line, map, MORE, open, pair } from "framehandle";
-import { struct, within } from "framehandle";
+import { encodeFrame, FrameReader, netstring as netstringFormat, struct, within } from "framehandle";
+import fc from "fast-check";
 import { z } from "zod";
 import { collect } from "../support/async.js";
 import { bytes, hex, text } from "../support/bytes.js";
@@ -119,6 +120,64 @@ test("the inner format keeps its memory from frame to frame, but not from a peek
   const handle = open(["a\nb\nc\n"]);
   expect(await handle.peek(codec)).toBe(1);
   expect(await collect(handle.frames(codec))).toEqual([1, 2, 3]);
+});
+
+describe("an offset that one payload's decoder remembers never turns up in another", () => {
+  const record = struct({ type: "u8", data: "rest" });
+
+  test("in messages that end with an empty field", async () => {
+    const [near, far] = portPair();
+    await near.writeAll("message", ["010a0b", "02", "03", "0405", "06"].map(hex));
+    await near.close();
+    expect((await collect(far.frames(within("message", record)))).map(({ type }) => type)).toEqual([1, 2, 3, 4, 6]);
+  });
+
+  test("in a frame that was put back", async () => {
+    const codec = within("netstring", record);
+    const handle = open(["1:a,"]);
+    for (let round = 0; round < 3; round++) {
+      expect(await handle.read(codec)).toEqual({ type: 97, data: bytes("") });
+      handle.unread("1:a,");
+    }
+  });
+
+  test("whatever the sizes, the nesting and what is put back", () => {
+    const SEEN = Symbol();
+    const watchful: Codec<number[], never> = {
+      decoder: () => ({
+        decode(input) {
+          const seen = (input.recall(SEEN) as number[] | undefined) ?? [];
+          const offsets = Array.from({ length: input.available + 1 }, (_, at) => input.position + at);
+          input.remember(SEEN, [...seen, ...offsets]);
+          input.advance(input.available);
+          return offsets.filter((offset) => seen.includes(offset));
+        },
+      }),
+    };
+    fc.assert(
+      fc.property(fc.array(fc.tuple(fc.nat(3), fc.boolean())), fc.boolean(), (frames, isNested) => {
+        const reader = new FrameReader();
+        for (const [size, isPutBack] of frames) {
+          reader[isPutBack ? "unread" : "push"](new Uint8Array(size));
+          const inner = isNested ? within(chunk(size), watchful) : watchful;
+          expect(reader.read(within(chunk(size), inner))).toEqual([]);
+        }
+      }),
+    );
+  });
+});
+
+test("a codec's name changes nothing that is written", () => {
+  expect(text(encodeFrame(within("line", { ...json(), name: "event" }), 5))).toBe("5\n");
+  expect(text(encodeFrame(within("line", map("json", { encode: Number })), "5"))).toBe("5\n");
+  expect(text(encodeFrame(within("netstring", { ...line(), name: "json" }), "5"))).toBe("2:5\n,");
+});
+
+test("what frames a format survives within, map and struct", () => {
+  expect(within("message", "line").framedBy).toBe("messages");
+  expect(within("netstring", "rest").framedBy).toBe(netstringFormat().framedBy);
+  expect(map("raw", { decode: text }).framedBy).toBe("chunks");
+  expect(struct({ a: "u8", b: "rest" }).framedBy).toBe("end");
 });
 
 test("reads the lines of a UTF-16 file", async () => {
