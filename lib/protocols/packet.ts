@@ -1,44 +1,77 @@
+import { checkOptions, misuse } from "../base/check.js";
 import {
   type AnyCodec,
   type Bytes,
   type Codec,
-  int,
-  type IntegerType,
+  type Decoder,
+  type Encoded,
+  type Format,
   lengthPrefixed,
   type LengthPrefixedOptions,
+  map,
+  MORE,
+  type NoCodecs,
   type ReadValue,
-  rest,
   struct,
   within,
   type WriteValue,
 } from "../index.js";
-import { checkOption } from "./arguments.js";
 
-/** The fields in front of a packet's payload, in wire order. Each is an integer type or a codec. */
-export type PacketFields = Readonly<Record<string, IntegerType | AnyCodec>>;
+/** Fields of a packet, in wire order. Each is a codec or a format's name, such as `"u8"`. */
+export type PacketFields = Readonly<Record<string, Format>>;
 
 /** What {@link packet} takes. The length is chosen as for `lengthPrefixed`, and covers the fields and the payload. */
 export interface PacketOptions<
   Fields extends PacketFields = PacketFields,
-  Payload extends AnyCodec = AnyCodec,
+  Payload extends Format = AnyCodec,
+  Header extends PacketFields = NoCodecs,
 > extends Pick<LengthPrefixedOptions, "prefix" | "separator" | "pack" | "adjust" | "maxFrameSize"> {
-  /** What stands between the length and the payload; `{}` for nothing. Default: `{ type: "u16be" }`. */
-  readonly fields?: Fields;
+  /** What stands before the length. It does not count toward the length or the frame limit. Default: nothing. */
+  readonly header?: Header | undefined;
+  /** What stands between the length and the payload. Default: `{ type: "u16be" }`, or with `header` nothing. */
+  readonly fields?: Fields | undefined;
   /** The format of the payload, which must fill the packet. Default: its bytes. */
-  readonly payload?: Payload;
+  readonly payload?: Payload | undefined;
 }
 
-type FieldCodec<Field> = Field extends IntegerType
-  ? Codec<Field extends `${string}64${string}` ? bigint : number, number | bigint>
-  : Field;
-
-type Members<Fields, Payload> = Fields & { payload: Payload };
+/** The name of a field, unless its format is a `constant`. */
+type Named<Name, FieldFormat> = FieldFormat extends { readonly isConstant: true } ? never : Name;
 
 type PacketCodec<Formats> = Codec<
-  { -readonly [Name in keyof Formats]: ReadValue<FieldCodec<Formats[Name]>> },
-  { readonly [Name in keyof Formats]: WriteValue<FieldCodec<Formats[Name]>> }
+  { -readonly [Name in keyof Formats as Named<Name, Formats[Name]>]: ReadValue<Formats[Name]> },
+  { readonly [Name in keyof Formats as Named<Name, Formats[Name]>]: WriteValue<Formats[Name]> }
 >;
 
+type BytesCodec = Codec<Bytes, Uint8Array | string>;
+type Values = Record<string, unknown>;
+type Section = Codec<Values>;
+
+/** What a header may take, since the frame limit leaves it out. */
+const HEADER_LIMIT = 64 * 1024;
+
+/**
+ * Header fields, a length, and then a payload, as in PostgreSQL, gRPC and MQTT. The header's fields join the value.
+ *
+ *     | header | length: u32be | fields | payload |
+ *
+ * An error in the header is not recoverable, and one after the length is.
+ *
+ * @example
+ * ```ts
+ * import { decodeFrame } from "framehandle";
+ * import { packet } from "framehandle/protocols";
+ *
+ * const grpc = packet({ header: { compressed: "u8" } });
+ * console.log(decodeFrame(grpc, Uint8Array.of(0, 0, 0, 0, 1, 7))); // { compressed: 0, payload: 07 }
+ * ```
+ */
+export function packet<
+  const Fields extends PacketFields = NoCodecs,
+  Payload extends Format = BytesCodec,
+  const Header extends PacketFields = NoCodecs,
+>(
+  options: PacketOptions<Fields, Payload, Header> & { readonly header: object },
+): PacketCodec<Header & Fields & { payload: Payload }>;
 /**
  * A length, then a type and a payload, as `{ type, payload }`.
  *
@@ -46,21 +79,69 @@ type PacketCodec<Formats> = Codec<
  *
  * A packet that is too short for its fields, or whose payload is bad, is a recoverable `BadFrameError`.
  */
-export function packet<
-  const Fields extends PacketFields = { type: "u16be" },
-  Payload extends AnyCodec = Codec<Bytes, Uint8Array | string>,
->(options?: PacketOptions<Fields, Payload>): PacketCodec<Members<Fields, Payload>>;
-export function packet(options: PacketOptions = {}): AnyCodec {
-  checkOption("options", options, "object", "an object");
-  const { fields = { type: "u16be" }, payload = rest(), prefix, separator, pack, adjust, maxFrameSize } = options;
-  checkOption("fields", fields, "object", "an object of integer types and codecs", !Array.isArray(fields));
+export function packet<const Fields extends PacketFields = { type: "u16be" }, Payload extends Format = BytesCodec>(
+  options?: PacketOptions<Fields, Payload>,
+): PacketCodec<Fields & { payload: Payload }>;
+export function packet(options: PacketOptions<PacketFields, Format, PacketFields> = {}): AnyCodec {
+  checkOptions(options);
+  const { header, payload = "rest", prefix, separator, pack, adjust, maxFrameSize } = options;
+  const { fields = header === undefined ? { type: "u16be" } : {} } = options;
   if ("type" in options) throw new TypeError('Expected a packet\'s type in `fields`, as in { fields: { type: "u8" } }');
-  const formats = Object.entries(fields).map(([name, field]): [string, AnyCodec] => {
-    if (name === "payload") throw new RangeError("Expected no `payload` in `fields`; it is an option of its own");
-    // An object lists such keys first, whatever order they were written in.
-    if (/^\d+$/.test(name)) throw new RangeError(`Expected each key of \`fields\` to be a name, got ${name}`);
-    return [name, typeof field === "string" ? int({ type: field }) : field];
-  });
   const outer = lengthPrefixed({ prefix, separator, pack, adjust, maxFrameSize });
-  return { ...within(outer, struct({ ...Object.fromEntries(formats), payload })), name: "packet" };
+  const body = { ...within(outer, struct({ ...codecsOf("fields", fields), payload })), name: "packet" } as Section;
+  if (header === undefined) return body;
+  const head = struct(codecsOf("header", header)) as Section;
+  const repeated = Object.keys(header).find((name) => Object.hasOwn(fields, name));
+  if (repeated !== undefined) throw misuse("fields", "free of the names in `header`", repeated, RangeError);
+  const codec = {
+    name: "packet",
+    maxFrameSize: body.maxFrameSize,
+    framedBy: head.framedBy,
+    decoder: () => headedDecoder(head, body),
+  };
+  if (!head.encode || !body.encode) return codec;
+  return { ...codec, encode: (values: Values) => [head.encode?.(values), body.encode?.(values)] as Encoded };
+}
+
+function codecsOf(option: string, fields: PacketFields): Record<string, AnyCodec> {
+  if (typeof fields !== "object" || !fields || Array.isArray(fields))
+    throw misuse(option, "an object of formats", fields);
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, format]) => {
+      if (name === "payload")
+        throw new RangeError(`Expected no \`payload\` in \`${option}\`; it is an option of its own`);
+      // An object lists such keys first, whatever order they were written in.
+      if (/^\d+$/.test(name)) throw new RangeError(`Expected each key of \`${option}\` to be a name, got ${name}`);
+      try {
+        return [name, map(format, {})];
+      } catch {
+        const kind = typeof format === "string" ? RangeError : TypeError;
+        throw misuse(`${option}.${name}`, 'a codec or the name of a format, such as "u8"', format, kind);
+      }
+    }),
+  );
+}
+
+function headedDecoder(head: Section, body: Section): Decoder<Values> {
+  const headDecoder = head.decoder();
+  const bodyDecoder = body.decoder();
+  let header: Values | typeof MORE = MORE;
+  return {
+    decode(input) {
+      if (header === MORE) {
+        const { limit } = input;
+        input.limit = HEADER_LIMIT;
+        try {
+          header = headDecoder.decode(input);
+        } finally {
+          input.limit = limit;
+        }
+      }
+      const rest = header === MORE ? MORE : bodyDecoder.decode(input);
+      if (rest === MORE) return MORE;
+      const values = { ...(header as Values), ...rest };
+      header = MORE;
+      return values;
+    },
+  };
 }

@@ -17,7 +17,8 @@ import {
   struct,
   within,
 } from "framehandle";
-import { contentLength, packet, resp, sse } from "framehandle/protocols";
+import { contentLength, resp, sse } from "framehandle/protocols";
+import { BINARY_TARGETS } from "./binary-targets.js";
 
 /** A decoder to fuzz. Its strings have one character a byte. */
 export interface Target {
@@ -165,5 +166,5 @@ export const TARGETS: readonly Target[] = [
     ],
     tokens: [":", "data", "id:", "event:", "retry:", "\n\n"],
   },
-  { name: "packet", codec: packet(), seeds: ["\0\0\0\x02\0\x01", "\0\0\0\x04\x01\0hi"] },
+  ...BINARY_TARGETS,
 ];

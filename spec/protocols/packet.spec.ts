@@ -1,5 +1,5 @@
 import { expectTypeOf } from "expect-type";
-import { type Bytes, json, lengthPrefixed, open } from "framehandle";
+import { type Bytes, chunk, json, lengthPrefixed, open } from "framehandle";
 import { packet } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { bytes, hex } from "../support/bytes.js";
@@ -72,6 +72,56 @@ test("passes the codec checks", async () => {
   ];
   await checkCodec(packet(), { values });
   await checkCodec(packet({ prefix: "varint" }), { values });
+});
+
+describe("with a header", () => {
+  const postgres = packet({ header: { tag: chunk(1, { encoding: "latin1" }) }, adjust: -4, maxFrameSize: 2 });
+
+  test("its fields stand before the length, and no type follows it", async () => {
+    const wire = hex("5a 00000005 49");
+    expect(await written(postgres, { tag: "Z", payload: "I" })).toEqual(wire);
+    const value = await open(wire).read(postgres);
+    expect(value).toEqual({ tag: "Z", payload: bytes("I") });
+    expectTypeOf(value).toEqualTypeOf<{ tag: string; payload: Bytes }>();
+  });
+
+  test("they join the other fields, and do not count toward the limit", async () => {
+    const header = { id: chunk(4), at: "f32be" } as const;
+    const codec = packet({ header, prefix: "u8", fields: { type: "u8" }, payload: "i8", maxFrameSize: 2 });
+    const value = { id: hex("01020304"), at: 1.5, type: 7, payload: 1 };
+    const wire = hex("01020304 3fc00000 02 07 01");
+    expect(await written(codec, value)).toEqual(wire);
+    expect(await underEveryCut(codec, wire)).toEqual([value]);
+    expectTypeOf(await open(wire).read(codec)).toEqualTypeOf<{
+      id: Bytes;
+      at: number;
+      type: number;
+      payload: number;
+    }>();
+    await expect(written(codec, { ...value, id: "" })).rejects.toThrow('field "id"');
+  });
+
+  test("errors after the length are recoverable, and an end after the header is truncated", async () => {
+    const codec = packet({ header: { tag: "u8" }, prefix: "u8", payload: "json", maxFrameSize: 2 });
+    expect(await underEveryCut(codec, hex("01 03 313233  02 01 78  03 01 31  04"))).toEqual([
+      failure("FRAME_TOO_LARGE", true),
+      failure("BAD_FRAME", true),
+      { tag: 3, payload: 1 },
+      failure("TRUNCATED", false),
+    ]);
+  });
+
+  test("an error in it is not, and it has a bound", async () => {
+    const codec = packet({ header: { name: "line" } });
+    expect(await underEveryCut(codec, hex("ff0a 00000000"))).toEqual([failure("BAD_FRAME", false)]);
+    await expect(open(["x".repeat(70_000)]).read(codec)).rejects.toMatchObject({ limit: 65_536, recoverable: false });
+  });
+
+  test("a name may stand only once", () => {
+    expect(() => packet({ header: { id: "u8" }, fields: { id: "u8" } })).toThrow(RangeError);
+    expect(() => packet({ header: { payload: "u8" } })).toThrow("option of its own");
+    expect(() => packet({ header: null as never })).toThrow(TypeError);
+  });
 });
 
 test("bad options are refused", () => {
