@@ -6,9 +6,8 @@ const LARGEST_HEADER = 16 * 1024;
 /** An unfinished line is judged by this many bytes, which is enough to fill an error's excerpt. */
 const SAMPLE_SIZE = 41;
 
-const NAME = "[\\w!#$%&'*+.^`|~-]+";
-const HEADER_START = new RegExp(`^(${NAME}(:|$)|\r?\n?$)`);
-const HEADER = new RegExp(`^(${NAME}):([^\r]*)\r\n$`);
+const HEADER_START = /^([\w!#$%&'*+.^`|~-]+(:|$)|\r?\n?$)/;
+const HEADER = /^([\w!#$%&'*+.^`|~-]+):([^\r]*)\r\n$/;
 const LENGTH = /^[ \t]*(\d{1,15})[ \t]*$/;
 
 /** Reads a header block line by line, and then waits for the body. */

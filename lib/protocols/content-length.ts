@@ -31,6 +31,15 @@ export function contentLength(
  *     | Content-Length: 2 CRLF | other headers | CRLF | body |
  *
  * Header names may be in any case, and other headers are passed over. A broken block is not recoverable.
+ *
+ * @example
+ * ```ts
+ * import { json, open, within } from "framehandle";
+ * import { contentLength } from "framehandle/protocols";
+ *
+ * const handle = open(['Content-Length: 8\r\n\r\n{"id":1}']);
+ * console.log(await handle.read(within(contentLength(), json())));
+ * ```
  */
 export function contentLength(
   options?: ContentLengthOptions & { readonly encoding?: undefined },

@@ -1,7 +1,15 @@
 export { contentLength, type ContentLengthOptions } from "./content-length.js";
 export { packet, type PacketFields, type PacketOptions } from "./packet.js";
-export { resp, type RespCommand, type RespOptions } from "./resp/resp.js";
+export { resp, type RespOptions, type RespServerOptions } from "./resp/resp.js";
 export { isRespReply } from "./resp/resp-reply.js";
-export { RespAttributed, RespError, RespPush, type RespValue } from "./resp/resp-values.js";
+export {
+  RespAttributed,
+  type RespCommand,
+  RespError,
+  RespPush,
+  type RespReply,
+  RespStatus,
+  type RespValue,
+} from "./resp/resp-values.js";
 export { sse, type SseEventInit, type SseOptions } from "./sse/sse.js";
 export type { SseEvent } from "./sse/sse-decoder.js";

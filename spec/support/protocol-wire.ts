@@ -55,3 +55,14 @@ export async function written<T>(codec: Codec<unknown, T>, ...values: T[]): Prom
   }
   return wire;
 }
+
+/** The same format, read frame by frame. */
+export function withoutRuns<T>(codec: Codec<T, never>): Codec<T, never> {
+  return {
+    ...codec,
+    decoder() {
+      const decoder = codec.decoder();
+      return { decode: (input) => decoder.decode(input) };
+    },
+  };
+}

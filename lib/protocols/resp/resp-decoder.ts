@@ -1,7 +1,11 @@
-import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More } from "../../index.js";
 import { isBytes } from "../../base/bytes.js";
+import { decodeUtf8 } from "../../base/primitives.js";
+import { decodeValidUtf8, REPLACEMENT } from "../../base/utf8.js";
+import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More, Run } from "../../index.js";
 import * as ascii from "../ascii.js";
 import { RespDropper } from "./resp-dropper.js";
+import { badText, COST, costLimit, type RespSettings, tooCostly } from "./resp-rules.js";
+import { RespRunReader } from "./resp-run.js";
 import { parseScalar } from "./resp-scalars.js";
 import * as types from "./resp-types.js";
 import { errorWithoutStack, RespAttributed, RespPush, type RespValue } from "./resp-values.js";
@@ -9,18 +13,11 @@ import { TextBlock } from "../text-block.js";
 
 // V8 folds a module's own constants into its code, but loads an imported one at every use.
 const { COLON, CR, LF, MINUS, ZERO } = ascii;
-const { AGGREGATE, BLOB, LINE, MOST_DIGITS, elementCount, shapeOf } = types;
+const { AGGREGATE, BLOB, LINE, MOST_DIGITS, SMALLEST_ELEMENT, elementCount, shapeOf } = types;
 const { ARRAY, ATTRIBUTES, BULK_ERROR, BULK_STRING, INTEGER, MAP, PUSH, SET } = types;
 const { SIMPLE_ERROR, SIMPLE_STRING, STREAM_END, STRING_PART, VERBATIM } = types;
 
 type Value = RespValue<Bytes>;
-
-export interface RespSettings {
-  readonly binary: boolean;
-  readonly replace: boolean;
-  readonly attributes: boolean;
-  readonly maxDepth: number;
-}
 
 /** An aggregate or a streamed string whose elements are still coming. */
 interface Container {
@@ -33,25 +30,23 @@ interface Container {
   readonly parent: Container | undefined;
 }
 
+const ONLY_BULK_STRINGS = "a command holds only bulk strings of a stated length";
 const STREAMED = -1;
 const NO_COUNT = -1;
 /** Converting more digits than this to a bigint would not take linear time. */
 const LONGEST_NUMBER = 10_000;
-const SMALLEST_ELEMENT = "_\r\n".length;
-const VERBATIM_TAG = "txt:".length;
+/** An array that grows from empty takes room for this many elements, so a shorter one is copied to fit. */
+const FIRST_CAPACITY = 17;
+const VERBATIM_TAG = 4; // txt:;
 
-function toMap(items: Value[]): Map<Value, Value> {
-  const map = new Map<Value, Value>();
-  for (let at = 1; at < items.length; at += 2) map.set(items[at - 1], items[at]);
-  return map;
+function hasReplacement(key: Value): boolean {
+  return typeof key === "string" && key.includes(REPLACEMENT);
 }
 
-function decodeText(bytes: Uint8Array, fatal: boolean): string | undefined {
-  try {
-    return new TextDecoder("utf-8", { fatal, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
+/** Whether two keys, which are every `step`th item, are the same text with U+FFFD in it. */
+function repeatsReplacedKey(items: Value[], step: number): boolean {
+  const keys = items.filter((item, at) => at % step === 0 && hasReplacement(item));
+  return new Set(keys).size < keys.length;
 }
 
 /**
@@ -68,7 +63,11 @@ export class RespDecoder implements Decoder<Value> {
   #searched = 0;
   /** The bytes in front that do not count toward the limit: the first type byte, or the first header. */
   #prefix = 1;
+  /** The estimated memory of the value's objects. */
+  #cost = 0;
   #badText = false;
+  #mergesKeys = false;
+  #runs: RespRunReader | undefined;
 
   constructor(settings: RespSettings) {
     this.#settings = settings;
@@ -77,11 +76,13 @@ export class RespDecoder implements Decoder<Value> {
   decode(input: Input): Value | More {
     const { bytes, start } = input;
     const { length } = bytes;
+    const { isServer } = this.#settings;
     let at = start + this.#parsed;
     while (at < length) {
       const type = bytes[at];
       const shape = shapeOf(type);
       if (shape === 0) throw this.#malformed(input, at + 1, "this byte starts no RESP type");
+      if (isServer && at > start && type !== BULK_STRING) throw this.#malformed(input, at + 1, ONLY_BULK_STRINGS);
 
       // Most lines are a count, so read one while looking for the line's end.
       let count = 0;
@@ -135,6 +136,10 @@ export class RespDecoder implements Decoder<Value> {
     return this.#suspend(input, at, 0);
   }
 
+  decodeRun(input: Input, run: Run<Value>): void {
+    (this.#runs ??= new RespRunReader(this.#settings, this.#block)).read(input, run);
+  }
+
   /** How many bytes the value may still take behind index `at`. */
   #room(input: Input, at: number): number {
     return input.limit - (at - input.start - this.#prefix - 2);
@@ -146,13 +151,27 @@ export class RespDecoder implements Decoder<Value> {
   }
 
   #finish(input: Input, end: number, value: Value): Value {
-    input.advance(end - input.start);
-    this.#parsed = this.#searched = 0;
+    const isEmptyCommand = this.#settings.isServer && !(value as Value[] | null)?.length;
+    if (isEmptyCommand) input.skip(end - input.start);
+    else input.advance(end - input.start);
+    this.#parsed = this.#searched = this.#cost = 0;
     this.#prefix = 1;
     if (!this.#badText) return value;
-    this.#badText = false;
-    const remedy = this.#settings.binary ? "" : "`binary: true` gives bytes, and ";
-    throw input.badFrame(`a string is not UTF-8; ${remedy}\`invalid: "replace"\` allows it`, { recoverable: true });
+    const mergesKeys = this.#mergesKeys;
+    this.#badText = this.#mergesKeys = false;
+    if (!this.#settings.replace) throw badText(input, this.#settings);
+    if (!mergesKeys) return value;
+    const reason = "replacing bad UTF-8 makes two keys of a map or set the same; `binary: true` keeps them apart";
+    throw input.badFrame(reason, { recoverable: true });
+  }
+
+  #spend(input: Input, cost: number): void {
+    if ((this.#cost += cost) > costLimit(input)) throw tooCostly(input, new RespDropper());
+  }
+
+  #error(input: Input, from: number, to: number): Value {
+    this.#spend(input, COST.object);
+    return errorWithoutStack(this.#block.lenient(input, from, to));
   }
 
   /** The index of the CRLF that ends the line at `at`, or -1 if it has not arrived. */
@@ -177,8 +196,8 @@ export class RespDecoder implements Decoder<Value> {
   /** An element that is one line. */
   #line(input: Input, type: number, from: number, to: number): Value {
     if (type === SIMPLE_STRING) return this.#text(input, from, to);
+    if (type === SIMPLE_ERROR) return this.#error(input, from, to);
     const text = this.#block.lenient(input, from, to);
-    if (type === SIMPLE_ERROR) return errorWithoutStack(text);
     if (type === STREAM_END && text === "" && this.#container?.size === STREAMED) return this.#close(input, to);
     const value = parseScalar(type, text);
     if (value === undefined) throw this.#malformed(input, to, `a "${String.fromCharCode(type)}" element is malformed`);
@@ -189,7 +208,9 @@ export class RespDecoder implements Decoder<Value> {
   #uncounted(input: Input, type: number, from: number, to: number): null | undefined {
     const { bytes } = input;
     const nullable = type === BULK_STRING || type === ARRAY;
-    if (nullable && to - from === 2 && bytes[from] === MINUS && bytes[from + 1] === ZERO + 1) return null;
+    const isNull = nullable && to - from === 2 && bytes[from] === MINUS && bytes[from + 1] === ZERO + 1;
+    if (this.#settings.isServer && !(isNull && type === ARRAY)) throw this.#malformed(input, to, ONLY_BULK_STRINGS);
+    if (isNull) return null;
     if (this.#block.lenient(input, from, to) !== "?" || !(nullable || type === MAP || type === SET)) {
       const what = shapeOf(type) === BLOB ? "length" : "count";
       throw this.#malformed(input, to, `a ${what} must be 1 to ${MOST_DIGITS} digits`);
@@ -204,7 +225,7 @@ export class RespDecoder implements Decoder<Value> {
     if (bytes[to] !== CR || bytes[to + 1] !== LF) {
       throw this.#malformed(input, to + 2, `a string of ${to - from} bytes is not followed by CRLF`);
     }
-    if (type === BULK_ERROR) return errorWithoutStack(this.#block.lenient(input, from, to));
+    if (type === BULK_ERROR) return this.#error(input, from, to);
     if (type === STRING_PART) {
       this.#container?.items.push(from - start, to - start);
       return undefined;
@@ -215,14 +236,16 @@ export class RespDecoder implements Decoder<Value> {
         throw this.#malformed(input, to, 'a verbatim string must start with a format such as "txt:"');
       }
     }
-    return this.#settings.binary ? input.slice(from, to) : this.#text(input, from, to);
+    if (!this.#settings.binary) return this.#text(input, from, to);
+    this.#spend(input, COST.bytes);
+    return input.slice(from, to);
   }
 
   /** Bad text is reported once the value is whole, so that the next read starts behind it. */
   #text(input: Input, from: number, to: number): string {
-    const text = this.#block.ascii(input, from, to) ?? input.text(from, to);
+    const text = this.#block.strict(input, from, to);
     if (text !== undefined) return text;
-    this.#badText ||= !this.#settings.replace;
+    this.#badText = true;
     return input.text(from, to, "replace");
   }
 
@@ -231,6 +254,7 @@ export class RespDecoder implements Decoder<Value> {
     const depth = (parent?.depth ?? 0) + (type === BULK_STRING ? 0 : 1);
     const { maxDepth } = this.#settings;
     if (depth > maxDepth) throw this.#malformed(input, at, `it nests deeper than the ${maxDepth} of \`maxDepth\``);
+    this.#spend(input, type === ARRAY ? COST.array : COST.object);
     this.#container = { type, items: [], size, depth, parent };
   }
 
@@ -238,29 +262,38 @@ export class RespDecoder implements Decoder<Value> {
   #close(input: Input, at: number): Value {
     const { type, items, parent } = this.#container as Container;
     this.#container = parent;
-    return type === ARRAY ? items : this.#convert(input, at, type, items);
+    if (type !== ARRAY) return this.#convert(input, at, type, items);
+    return items.length < FIRST_CAPACITY ? items.slice() : items;
   }
 
   #convert(input: Input, at: number, type: number, items: Value[]): Value {
     switch (type) {
       case MAP:
         if (items.length % 2 !== 0) throw this.#malformed(input, at, "a streamed map ends after a key");
-        return toMap(items);
+        return this.#toMap(items);
       case SET:
+        this.#mergesKeys ||= this.#badText && repeatsReplacedKey(items, 1);
         return new Set(items);
       case PUSH: {
         const [first] = items;
-        const kind = isBytes(first) ? decodeText(first, false) : first;
+        const kind = isBytes(first) ? decodeUtf8(first, 0, first.length) : first;
         if (typeof kind !== "string") throw this.#malformed(input, at, "a push must start with a string");
         return new RespPush(kind, items.slice(1));
       }
       case ATTRIBUTES: {
         const value = items.pop() as Value;
-        return this.#settings.attributes ? new RespAttributed(value, toMap(items)) : value;
+        return this.#settings.attributes ? new RespAttributed(value, this.#toMap(items)) : value;
       }
       default:
         return this.#join(input, items as number[]);
     }
+  }
+
+  #toMap(items: Value[]): Map<Value, Value> {
+    const map = new Map<Value, Value>();
+    for (let at = 1; at < items.length; at += 2) map.set(items[at - 1], items[at]);
+    this.#mergesKeys ||= this.#badText && repeatsReplacedKey(items, 2);
+    return map;
   }
 
   #join({ bytes, start }: Input, bounds: number[]): Value {
@@ -272,9 +305,9 @@ export class RespDecoder implements Decoder<Value> {
       filled += bounds[at + 1] - bounds[at];
     }
     if (this.#settings.binary) return whole;
-    const text = decodeText(whole, !this.#settings.replace);
+    const text = decodeValidUtf8(whole, 0, size);
     this.#badText ||= text === undefined;
-    return text ?? "";
+    return text ?? decodeUtf8(whole, 0, size);
   }
 
   /** The error for a fault that shows in the bytes up to index `to`. */

@@ -2,7 +2,7 @@ import type { Decoder, Input, More } from "../../index.js";
 import { LF } from "../ascii.js";
 import { BLOB, elementCount, LINE, MOST_DIGITS, shapeOf, STREAM_END, STRING_PART } from "./resp-types.js";
 
-const HEADER = new RegExp(`^(\\d{1,${MOST_DIGITS}}|-1|\\?)\r\n$`);
+const HEADER = /^(\d+|-1|\?)\r\n$/;
 const LONGEST_HEADER = MOST_DIGITS + 3;
 
 /** Passes over one RESP value as it arrives, in constant memory. It skips, so that an error has its own offset. */

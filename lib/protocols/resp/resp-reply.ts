@@ -1,8 +1,7 @@
 import { isBytes, matchLength, plainBytes } from "../../base/bytes.js";
 import { decodeUtf8 } from "../../base/primitives.js";
 import { encodeUtf8 } from "../../base/utf8.js";
-import type { RespCommand } from "./resp.js";
-import { RespAttributed, RespError, RespPush } from "./resp-values.js";
+import { RespAttributed, type RespCommand, RespError, RespPush } from "./resp-values.js";
 
 const SUBSCRIPTION = /^[ps]?(un)?subscribe$/i;
 

@@ -44,5 +44,7 @@ export function elementCount(type: number, count: number): number {
   return type === MAP ? 2 * count : type === ATTRIBUTES ? 2 * count + 1 : count;
 }
 
+export const SMALLEST_ELEMENT = 3; // _ CRLF
+
 /** Every number of this many digits is a safe integer. */
 export const MOST_DIGITS = 15;

@@ -13,6 +13,25 @@ export type RespValue<Bulk = string> =
   | RespPush<Bulk>
   | RespAttributed<Bulk>;
 
+/** What a client writes: a command's name and arguments. Each is sent as a bulk string. */
+export type RespCommand = readonly (string | number | bigint | Uint8Array)[];
+
+/** What a server writes. It includes all that a client reads, so that a proxy can pass replies on. */
+export type RespReply =
+  | Uint8Array
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | readonly RespReply[]
+  | ReadonlyMap<RespReply, RespReply>
+  | ReadonlySet<RespReply>
+  | RespStatus
+  | RespError
+  | RespPush<RespReply>
+  | RespAttributed<RespReply>;
+
 /** Makes `instanceof` hold across the ES module and CommonJS builds. */
 function brand(type: { prototype: object }, name: string): void {
   const key = Symbol.for(`framehandle.${name}`);
@@ -23,6 +42,30 @@ function brand(type: { prototype: object }, name: string): void {
       return typeof value === "object" && value !== null && key in value;
     },
   });
+}
+
+/**
+ * A simple string for a server to write, such as "OK". A plain string is written as a bulk string.
+ *
+ * @example
+ * ```ts
+ * import { encodeFrame } from "framehandle";
+ * import { resp, RespStatus } from "framehandle/protocols";
+ *
+ * encodeFrame(resp({ role: "server" }), new RespStatus("OK")); // +OK CRLF
+ * ```
+ */
+export class RespStatus {
+  static {
+    brand(this, "RespStatus");
+  }
+  /** One line of text. */
+  readonly text: string;
+
+  /** Takes the one member. */
+  constructor(text: string) {
+    this.text = text;
+  }
 }
 
 /** An error reply. It is read as a value and never thrown, since it may be one element of an array. */

@@ -1,19 +1,17 @@
-import { type Bytes, type Codec, EncodeError, type Encoded } from "../../index.js";
-import { isBytes } from "../../base/bytes.js";
 import { checkChoice, checkLimit, checkOptions, misuse } from "../../base/check.js";
-import { describe } from "../../base/describe.js";
-import { utf8Length } from "../../base/primitives.js";
-import { RespDecoder, type RespSettings } from "./resp-decoder.js";
-import type { RespValue } from "./resp-values.js";
-
-/** What `resp` writes: a command's name and arguments. Each is sent as a bulk string. */
-export type RespCommand = readonly (string | number | bigint | Uint8Array)[];
+import type { Bytes, Codec } from "../../index.js";
+import { CommandDecoder } from "./resp-command-decoder.js";
+import { RespDecoder } from "./resp-decoder.js";
+import { encodeCommand, encodeReply } from "./resp-encoder.js";
+import type { RespCommand, RespReply, RespValue } from "./resp-values.js";
 
 /** What {@link resp} takes. */
 export interface RespOptions<Binary extends boolean = boolean> {
+  /** Which side this is. A client reads replies and writes commands. Default: `"client"`. */
+  readonly role?: "client" | undefined;
   /** Gives bulk, verbatim and streamed strings as bytes. Simple strings, such as "OK", stay text. Default: false. */
   readonly binary?: Binary | undefined;
-  /** `"replace"` puts U+FFFD in place of bad UTF-8, and of lone surrogates in a command. Default: `"reject"`. */
+  /** `"replace"` puts U+FFFD in place of bad UTF-8, and of lone surrogates that are written. Default: `"reject"`. */
   readonly invalid?: "reject" | "replace" | undefined;
   /** Gives a value that has RESP3 attributes as a `RespAttributed`. Default: false, which drops the attributes. */
   readonly attributes?: boolean | undefined;
@@ -23,59 +21,75 @@ export interface RespOptions<Binary extends boolean = boolean> {
   readonly maxFrameSize?: number | undefined;
 }
 
-function argumentText(argument: unknown, index: number): string {
-  if (typeof argument === "bigint" || (typeof argument === "number" && !Number.isNaN(argument))) {
-    return String(argument);
-  }
-  throw new EncodeError(
-    `Cannot write a RESP command: element ${index} is ${describe(argument)}, not a string, a number or bytes`,
-  );
+/** What {@link resp} takes on a server. */
+export interface RespServerOptions<Binary extends boolean = boolean> extends Omit<
+  RespOptions<Binary>,
+  "role" | "attributes"
+> {
+  /** A server reads commands and writes replies. */
+  readonly role: "server";
+  /** The protocol version of the replies, which a client chooses with HELLO. Default: 2. */
+  readonly version?: 2 | 3 | undefined;
 }
 
-function encodeCommand(command: RespCommand, replace: boolean): Encoded {
-  // A server does not answer an empty command, which would pair every later reply with the wrong request.
-  if (!Array.isArray(command) || command.length === 0) {
-    throw new EncodeError("Cannot write a RESP command: it must be an array that has a name");
-  }
-  let pieces: Encoded[] | undefined;
-  let text = `*${command.length}\r\n`;
-  for (let index = 0; index < command.length; index++) {
-    const argument: unknown = command[index];
-    if (typeof argument !== "string" && isBytes(argument)) {
-      (pieces ??= []).push(`${text}$${argument.length}\r\n`, argument);
-      text = "\r\n";
-    } else {
-      let bulk = typeof argument === "string" ? argument : argumentText(argument, index);
-      if (replace) bulk = bulk.replace(/\p{Surrogate}/gu, "\ufffd");
-      text += `$${utf8Length(bulk)}\r\n${bulk}\r\n`;
-    }
-  }
-  return pieces ? [pieces, text] : text;
-}
-
+/**
+ * The server's side of the Redis protocol. It reads commands, inline ones too, and writes replies as Redis does.
+ *
+ *     SET k "a b" CRLF      ["SET", "k", "a b"]
+ *
+ * @example
+ * ```ts
+ * import { listen } from "framehandle/node";
+ * import { resp, RespError, RespStatus } from "framehandle/protocols";
+ *
+ * const format = resp({ role: "server" });
+ * await listen({ port: 6380 }, async (client) => {
+ *   for await (const [name] of client.frames(format)) {
+ *     await client.write(format, /^ping$/i.test(name) ? new RespStatus("PONG") : new RespError("ERR unknown command"));
+ *   }
+ * });
+ * ```
+ */
+export function resp<Binary extends boolean = false>(
+  options: RespServerOptions<Binary>,
+): Codec<(Binary extends true ? Bytes : string)[], RespReply>;
 /**
  * The Redis protocol, versions 2 and 3. It reads any value, and writes an array as a command.
  *
  *     *2 CRLF  $3 CRLF GET CRLF  $1 CRLF k CRLF      ["GET", "k"]
  *
  * An integer past 2^53 is a bigint. An error reply is a `RespError` value, and a push is a `RespPush`.
+ *
+ * @example
+ * ```ts
+ * import { connect } from "framehandle/node";
+ * import { resp } from "framehandle/protocols";
+ *
+ * const redis = (await connect({ port: 6379 })).channel(resp());
+ * console.log(await redis.request(["INCRBY", "visits", 2]));
+ * ```
  */
 export function resp<Binary extends boolean = false>(
-  options: RespOptions<Binary> = {},
-): Codec<RespValue<Binary extends true ? Bytes : string>, RespCommand> {
+  options?: RespOptions<Binary>,
+): Codec<RespValue<Binary extends true ? Bytes : string>, RespCommand>;
+export function resp(options: RespOptions | RespServerOptions = {}): Codec<unknown, never> {
   checkOptions(options);
-  const { binary = false, invalid = "reject", attributes = false, maxDepth = 1000, maxFrameSize } = options;
+  const { binary = false, invalid, attributes = false, maxDepth = 1000, maxFrameSize } = options as RespOptions;
+  const isServer = checkChoice("role", options.role, ["client", "server"]) === "server";
+  const replace = checkChoice("invalid", invalid, ["reject", "replace"]) === "replace";
   if (typeof binary !== "boolean") throw misuse("binary", "true or false", binary);
-  checkChoice("invalid", invalid, ["reject", "replace"]);
   if (typeof attributes !== "boolean") throw misuse("attributes", "true or false", attributes);
   checkLimit("maxDepth", maxDepth);
   checkLimit("maxFrameSize", maxFrameSize);
-  const settings: RespSettings = { binary, replace: invalid === "replace", attributes, maxDepth };
-  const codec: Codec<RespValue<Bytes>, RespCommand> = {
+  const version = (options.role === "server" ? options.version : undefined) ?? 2;
+  if (version !== 2 && version !== 3) {
+    throw misuse("version", "2 or 3", version, typeof version === "number" ? RangeError : TypeError);
+  }
+  const settings = { binary, replace, attributes, maxDepth, isServer, version };
+  return {
     name: "resp",
     maxFrameSize,
-    decoder: () => new RespDecoder(settings),
-    encode: (command) => encodeCommand(command, settings.replace),
+    decoder: () => (isServer ? new CommandDecoder(settings) : new RespDecoder(settings)),
+    encode: (value) => (isServer ? encodeReply(value, settings) : encodeCommand(value, replace)),
   };
-  return codec as Codec<RespValue<Binary extends true ? Bytes : string>, RespCommand>;
 }

@@ -1,7 +1,8 @@
-import type { Bytes, Decoder, Input, More } from "../../index.js";
-import { COLON, CR, LF } from "../ascii.js";
+import type { Bytes, Decoder, Input, More, Run } from "../../index.js";
+import { COLON, CR, LF, SPACE } from "../ascii.js";
+import { skipByteOrderMark } from "../byte-order-mark.js";
 import { dropEvent, type Field, fieldOf, lineEndSize } from "./sse-lines.js";
-import { TextBlock } from "../text-block.js";
+import { indexOrLength, TextBlock } from "../text-block.js";
 
 /** One server-sent event, as `sse` reads it. */
 export interface SseEvent {
@@ -15,13 +16,10 @@ export interface SseEvent {
   retry: number | undefined;
 }
 
-const LAST_ID = Symbol.for("framehandle.sse.id");
-const RETRY = Symbol.for("framehandle.sse.retry");
+const LAST_ID = /* @__PURE__ */ Symbol.for("framehandle.sse.id");
+const RETRY = /* @__PURE__ */ Symbol.for("framehandle.sse.retry");
 /** The stream offset up to which an unfinished, ignored line has been skipped. */
-const IGNORED_TO = Symbol.for("framehandle.sse.ignored");
-
-const SPACE = 0x20;
-const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
+const IGNORED_TO = /* @__PURE__ */ Symbol.for("framehandle.sse.ignored");
 
 function hasNul(bytes: Bytes, from: number, to: number): boolean {
   while (from < to && bytes[from] !== 0) from++;
@@ -53,42 +51,7 @@ export class SseDecoder implements Decoder<SseEvent> {
   }
 
   decode(input: Input): SseEvent | More {
-    const atStart = this.#parsed === 0 && this.#searched === 0 && !this.#mayBeIgnoring;
-    return (atStart ? this.#readPlainEvent(input) : undefined) ?? this.#readLines(input);
-  }
-
-  /**
-   * The fast path, for an event that lies in the block and is all ASCII with LF line ends: maybe a type and an id, and
-   * then one data line. It leaves anything else untouched.
-   */
-  #readPlainEvent(input: Input): SseEvent | undefined {
-    const { bytes, start } = input;
-    const block = this.#block;
-    const { text } = block;
-    const first = input.position - block.offset;
-    const stop = Math.min(block.plainEnd(first) - 1, first + input.limit);
-    const shift = start - first;
-    let event = "";
-    let id: string | undefined;
-    for (let from = first; from < stop;) {
-      const end = text.indexOf("\n", from);
-      const field = end > from && end < stop ? fieldOf(bytes, from + shift, end + shift) : undefined;
-      if (field === undefined) break;
-      const valueAt = from + field.length + 2;
-      if (valueAt > end || bytes[valueAt + shift - 1] !== SPACE) break;
-      const value = text.slice(valueAt, end);
-      if (field === "data" && bytes[end + shift + 1] === LF)
-        return this.#deliver(input, end + 2 - first, event, value, id);
-      if (field === "event") event = value;
-      else if (field === "id" && !hasNul(bytes, valueAt + shift, end + shift)) id = value;
-      else break;
-      from = end + 1;
-    }
-    return undefined;
-  }
-
-  #readLines(input: Input): SseEvent | More {
-    if (input.position === 0 && !this.#skipByteOrderMark(input)) return input.more();
+    if (input.position === 0 && !skipByteOrderMark(input)) return input.more();
     const { bytes } = input;
     for (;;) {
       const from = input.start + this.#parsed;
@@ -103,6 +66,51 @@ export class SseDecoder implements Decoder<SseEvent> {
       const event = this.#dispatch(input, this.#parsed + size);
       if (event !== undefined) return event;
     }
+  }
+
+  /** Reads lines that end in LF or CRLF. It leaves a lone CR, `retry` and an event without data to `decode`. */
+  decodeRun(input: Input, run: Run<SseEvent>): void {
+    const { bytes, start, limit } = input;
+    const block = this.#block;
+    const text = block.over(input, start, run.to);
+    const retry = input.recall(RETRY) as number | undefined;
+    let lastId = this.#lastId(input);
+    let id = lastId;
+    let event = "";
+    let data: string | undefined;
+    let eventStart = start;
+    let afterCrlf = false;
+    let cr = start + indexOrLength(text, "\r", 0);
+    for (let from = start, lf: number; ; from = lf + 1) {
+      lf = bytes[from] === LF && from < run.to ? from : start + text.indexOf("\n", from - start);
+      if (lf < from) return;
+      const isCrlf = cr < lf && cr - start < text.length;
+      if (isCrlf && cr !== lf - 1) return;
+      if (isCrlf) cr = start + indexOrLength(text, "\r", lf - start);
+      const end = isCrlf ? lf - 1 : lf;
+      if (end === from) {
+        if (data === undefined ? event !== "" || id !== lastId : (isCrlf && !afterCrlf) || from - eventStart > limit)
+          return;
+        if (id !== lastId) input.remember(LAST_ID, (lastId = id));
+        if (data !== undefined) run.add({ event: event || "message", data, id, retry }, lf + 1);
+        event = "";
+        data = undefined;
+        eventStart = lf + 1;
+      } else if (bytes[from] !== COLON) {
+        const field = fieldOf(bytes, from, end);
+        if (field === undefined || field === "retry" || from + field.length >= end) return;
+        const valueAt = from + field.length + (bytes[from + field.length + 1] === SPACE ? 2 : 1);
+        const value = block.lenient(input, valueAt, end);
+        if (field === "data") data = data === undefined ? value : `${data}\n${value}`;
+        else if (field === "event") event = value;
+        else if (!hasNul(bytes, valueAt, end)) id = value;
+      }
+      afterCrlf = isCrlf;
+    }
+  }
+
+  #lastId(input: Input): string {
+    return (input.recall(LAST_ID) as string | undefined) ?? this.#firstId;
   }
 
   /** Reads a line that is not blank, or the rest of an ignored one. Returns false if its end has not arrived. */
@@ -132,15 +140,6 @@ export class SseDecoder implements Decoder<SseEvent> {
   /** Whether the end of the input stands for the line ends that are missing. */
   #endsHere(input: Input): boolean {
     return this.#deliversLast && input.ended;
-  }
-
-  /** Returns false if too little has arrived to tell. */
-  #skipByteOrderMark(input: Input): boolean {
-    const head = input.bytes.subarray(input.start, input.start + BYTE_ORDER_MARK.length);
-    if (head.some((byte, index) => byte !== BYTE_ORDER_MARK[index])) return true;
-    if (head.length < BYTE_ORDER_MARK.length) return false;
-    input.skip(head.length);
-    return true;
   }
 
   /** Skips as much of an ignored line as has arrived, so that an endless one takes no memory. */
@@ -180,19 +179,16 @@ export class SseDecoder implements Decoder<SseEvent> {
     this.#parsed = 0;
     this.#event = "";
     this.#data = this.#id = undefined;
-    if (data !== undefined) return this.#deliver(input, length, event, data, id);
     if (id !== undefined) input.remember(LAST_ID, id);
-    input.skip(length);
-    return undefined;
-  }
-
-  #deliver(input: Input, length: number, event: string, data: string, id: string | undefined): SseEvent {
-    if (id !== undefined) input.remember(LAST_ID, id);
+    if (data === undefined) {
+      input.skip(length);
+      return undefined;
+    }
     input.advance(length);
     return {
       event: event || "message",
       data,
-      id: id ?? (input.recall(LAST_ID) as string | undefined) ?? this.#firstId,
+      id: this.#lastId(input),
       retry: input.recall(RETRY) as number | undefined,
     };
   }

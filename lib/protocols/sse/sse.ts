@@ -69,6 +69,15 @@ function encodeEvent(value: SseEventInit): string {
  *
  * Lines end at LF, CRLF or CR, and bad UTF-8 is read as U+FFFD. Comments, unknown fields and events without data are
  * skipped. The last id and the reconnection time are kept for each handle.
+ *
+ * @example
+ * ```ts
+ * import { open } from "framehandle";
+ * import { sse } from "framehandle/protocols";
+ *
+ * const response = new Response("id: 7\ndata: hello\n\n");
+ * for await (const { id, data } of open(response.body!).frames(sse())) console.log(id, data);
+ * ```
  */
 export function sse(options: SseOptions = {}): Codec<SseEvent, SseEventInit> {
   checkOptions(options);
@@ -80,6 +89,7 @@ export function sse(options: SseOptions = {}): Codec<SseEvent, SseEventInit> {
     name: "sse",
     maxFrameSize,
     textMessages: true,
+    framedBy: deliversLast ? "end" : "bytes",
     decoder: () => new SseDecoder(lastEventId, deliversLast),
     encode: encodeEvent,
   };

@@ -5,7 +5,15 @@ import { resp, RespAttributed, type RespCommand, RespError, RespPush, type RespV
 import { checkCodec } from "framehandle/testing";
 import { collect, until } from "../../support/async.js";
 import { bytes, hex, text } from "../../support/bytes.js";
-import { failure, latin1, outcomes, piecesOf, underEveryCut, written } from "../../support/protocol-wire.js";
+import {
+  failure,
+  latin1,
+  outcomes,
+  piecesOf,
+  underEveryCut,
+  withoutRuns,
+  written,
+} from "../../support/protocol-wire.js";
 
 /** RESP with a space for each CRLF, and "_" inside a line for a space. */
 const wire = (lines: string) => `${lines.replaceAll(" ", "\r\n").replace(/(?<=\w)_/g, " ")}\r\n`;
@@ -131,6 +139,17 @@ describe("reading", () => {
       const input = latin1(wire(`${lines} +next`));
       expect(await underEveryCut(resp(), input)).toEqual([failure("BAD_FRAME", true, "`binary: true`"), "next"]);
       expect(await underEveryCut(resp({ invalid: "replace" }), input)).toEqual([["\ufffd", 1], "next"]);
+    },
+  );
+
+  test.each(["%2 $1 \xfe :1 $1 \xff :2", "*1 ~2 +\xff +\xef\xbf\xbd", "%? $? ;1 \xfe ;0 _ +\xff _ ."])(
+    "keys that replacing would merge, as in %j, cost one value",
+    async (lines) => {
+      const input = latin1(wire(`${lines} %2 +a\xff +\xff +b\xff +\xfe`));
+      expect(await underEveryCut(resp({ invalid: "replace" }), input)).toEqual([
+        failure("BAD_FRAME", true, "`binary: true`"),
+        new Map(["a", "b"].map((key) => [`${key}\ufffd`, "\ufffd"])),
+      ]);
     },
   );
 
@@ -262,7 +281,45 @@ describe("malformed input", () => {
   });
 });
 
+test("a long stream, which is read in runs, gives what it gives value by value", async () => {
+  const usual = fc.constantFrom("+OK", ":7", ":-12", "$2 hi", "$2 é", "$-1", "_", "*2 :1 *1 $0 ", "*0");
+  const odd = fc.constantFrom(
+    ...EVERY_TYPE.map(([lines]) => lines),
+    "$-01",
+    "$-0",
+    ":-",
+    "+a\n",
+    "$1 ab",
+    "*1 *1 *1 _",
+  );
+  const lines = fc.array(fc.oneof({ weight: 30, arbitrary: usual }, { weight: 1, arbitrary: odd }), {
+    minLength: 150,
+    maxLength: 200,
+  });
+  await fc.assert(
+    fc.asyncProperty(lines, fc.boolean(), fc.constantFrom(8, 100), async (chosen, binary, maxFrameSize) => {
+      const [codec, input] = [resp({ binary, maxFrameSize, maxDepth: 2 }), bytes(wire(chosen.join(" ")))];
+      expect(await outcomes(codec, [input])).toEqual(await outcomes(withoutRuns(codec), [input]));
+    }),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
 describe("limits", () => {
+  test.each(["%0", "~0", "-", "|0 _"])(
+    "a value that is all %j may take 16 times its limit in memory",
+    async (lines) => {
+      const array = (count: number) => `*${count}\r\n${wire(lines).repeat(count)}`;
+      const [refusal, next] = await outcomes(resp({ maxFrameSize: 2 ** 20 }), [bytes(`${array(66_000)}+next\r\n`)]);
+      expect([refusal, next]).toEqual([failure("FRAME_TOO_LARGE", true, "memory"), "next"]);
+    },
+  );
+
+  test("an array of small maps that fills the limit is read", async () => {
+    const input = bytes(`*58000\r\n${wire("%1 $1 k $1 v").repeat(58_000)}`);
+    expect(await open(input).read(resp({ maxFrameSize: 2 ** 20 }))).toHaveLength(58_000);
+  });
+
   const nested = (header: string, depth: number) => bytes(`${header.repeat(depth)}:1\r\n`);
 
   test("aggregates nest 1,000 deep", async () => {

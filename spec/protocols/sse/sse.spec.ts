@@ -113,14 +113,31 @@ describe("reading", () => {
       { weight: 9, arbitrary: fc.constantFrom("data: text\n", "data: \n", "event: up", "event: ", "id: 12", "id: ") },
       {
         weight: 1,
-        arbitrary: fc.constantFrom("data:x", "data", "dat", "id: 1\0", "id:", "retry: 5", "data: é\x7f", ""),
+        arbitrary: fc.constantFrom(
+          "data:x",
+          "data",
+          "dat",
+          "id: 1\0",
+          "id:",
+          "retry: 5",
+          "data: é\x7f",
+          "",
+          ": hi",
+          "data: a\r",
+          "\r",
+        ),
       },
     );
     await fc.assert(
-      fc.asyncProperty(fc.array(line, { maxLength: 500, size: "max" }), fc.nat(900), async (lines, size) => {
-        const stream = bytes(`${lines.join("\n")}\n\n`);
-        expect(await outcomes(sse(), piecesOf(stream, size + 20))).toEqual(interpret(stream));
-      }),
+      fc.asyncProperty(
+        fc.array(line, { maxLength: 500, size: "max" }),
+        fc.nat(3000),
+        fc.constantFrom("\n", "\r\n"),
+        async (lines, size, eol) => {
+          const stream = bytes(`${lines.join("\n")}\n\n`.replaceAll("\n", eol));
+          expect(await outcomes(sse(), piecesOf(stream, size + 20))).toEqual(interpret(stream));
+        },
+      ),
       { seed: 1, numRuns: 100 },
     );
   });
