@@ -5,13 +5,21 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createParser } from "eventsource-parser";
 import { open } from "framehandle";
-import { resp, sse } from "framehandle/protocols";
+import { jsonArray, resp, sse } from "framehandle/protocols";
 import { Redis } from "ioredis";
+import JSONStream from "JSONStream";
 import RedisParser from "redis-parser";
 import { RedisClient } from "../../examples/redis-client.js";
 import { type Race, streamOf } from "../race.js";
-import type { Tally } from "../tally.js";
-import { FRAMINGS, texts, workload, type Workload } from "../workloads.js";
+import { Tally } from "../tally.js";
+import { cut, type Framing, FRAMINGS, records, texts, withNonAscii, workload, type Workload } from "../workloads.js";
+
+const bulk: Framing = (payload) => `$${Buffer.byteLength(payload)}\r\n${payload}\r\n`;
+
+/** Each letter takes two bytes. */
+function inCyrillic(values: readonly string[]): string[] {
+  return values.map((value) => value.replace(/[a-z]/g, (letter) => String.fromCharCode(letter.charCodeAt(0) + 0x3cf)));
+}
 
 function respRace(title: string, replies: () => Workload, count: (tally: Tally, reply: unknown) => void): Race {
   return {
@@ -30,6 +38,28 @@ function respRace(title: string, replies: () => Workload, count: (tally: Tally, 
         });
         await once(
           input.on("data", (chunk: Buffer) => parser.execute(chunk)),
+          "end",
+        );
+      },
+    },
+  };
+}
+
+function sseRace(title: string, events: () => Workload): Race {
+  return {
+    title,
+    target: 1,
+    workload: events,
+    async ours(tally, work) {
+      for await (const batch of open(streamOf(work)).batches(sse())) for (const event of batch) tally.text(event.data);
+    },
+    peers: {
+      async "eventsource-parser"(tally, work) {
+        const parser = createParser({ onEvent: (event) => tally.text(event.data) });
+        await once(
+          streamOf(work)
+            .setEncoding("utf8")
+            .on("data", (text: string) => parser.feed(text)),
           "end",
         );
       },
@@ -61,6 +91,26 @@ export const PROTOCOL_RACES: Race[] = [
     () => workload(texts(80_000, 64), (payload) => `*4\r\n+OK\r\n:1234567\r\n$-1\r\n${FRAMINGS.bulk(payload)}`),
     (tally, reply) => tally.text((reply as string[])[3]),
   ),
+  respRace(
+    "RESP strings, a fifth non-ASCII",
+    () => workload(withNonAscii(texts(200_000, 64)), bulk),
+    (tally, reply) => tally.text(reply as string),
+  ),
+  respRace(
+    "RESP strings, all non-ASCII",
+    () => workload(inCyrillic(texts(100_000, 36)), bulk),
+    (tally, reply) => tally.text(reply as string),
+  ),
+  respRace(
+    "RESP integers, `batches`",
+    () =>
+      workload(
+        Array.from({ length: 1_000_000 }, (_, index) => String(index)),
+        (digits) => `:${digits}\r\n`,
+        (tally, digits) => tally.add(0, Number(digits)),
+      ),
+    (tally, reply) => tally.add(0, reply as number),
+  ),
   {
     title: "20,000 pipelined Redis requests",
     target: 1,
@@ -88,19 +138,30 @@ export const PROTOCOL_RACES: Race[] = [
       },
     },
   },
+  sseRace("server-sent events, `batches`", () => workload(texts(150_000, 64), FRAMINGS.sse)),
+  sseRace("server-sent events, a fifth non-ASCII", () => workload(withNonAscii(texts(150_000, 64)), FRAMINGS.sse)),
+  sseRace("server-sent events, all non-ASCII", () => workload(inCyrillic(texts(100_000, 36)), FRAMINGS.sse)),
+  sseRace("server-sent events with ids", () => {
+    let id = 0;
+    return workload(texts(150_000, 64), (payload) => `id: ${id++}\n${FRAMINGS.sse(payload)}`);
+  }),
   {
-    title: "server-sent events, `batches`",
-    workload: () => workload(texts(150_000, 64), FRAMINGS.sse),
+    title: "elements of a JSON array, `for await`",
+    target: 3,
+    workload() {
+      const values = records(60_000);
+      const expected = new Tally();
+      for (const value of values) expected.record(JSON.parse(value));
+      return { values, chunks: cut([Buffer.from(`[${values.join(",\n")}]`)], 64 * 1024), expected };
+    },
     async ours(tally, work) {
-      for await (const batch of open(streamOf(work)).batches(sse())) for (const event of batch) tally.text(event.data);
+      for await (const element of open(streamOf(work)).frames(jsonArray())) tally.record(element);
     },
     peers: {
-      async "eventsource-parser"(tally, work) {
-        const parser = createParser({ onEvent: (event) => tally.text(event.data) });
+      async JSONStream(tally, work) {
+        const elements = streamOf(work).pipe(JSONStream.parse("*"));
         await once(
-          streamOf(work)
-            .setEncoding("utf8")
-            .on("data", (text: string) => parser.feed(text)),
+          elements.on("data", (element) => tally.record(element)),
           "end",
         );
       },

@@ -1,4 +1,9 @@
 export { contentLength, type ContentLengthOptions } from "./content-length.js";
+export { cborItem } from "./items/cbor.js";
+export type { ItemOptions } from "./items/item-codec.js";
+export { msgpackItem } from "./items/msgpack.js";
+export { jsonArray, type JsonArrayOptions } from "./json/json-array.js";
+export { jsonSeq } from "./json/json-seq.js";
 export { packet, type PacketFields, type PacketOptions } from "./packet.js";
 export { resp, type RespOptions, type RespServerOptions } from "./resp/resp.js";
 export { isRespReply } from "./resp/resp-reply.js";

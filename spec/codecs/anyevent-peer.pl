@@ -12,11 +12,13 @@ my $fail = sub { $done->croak($_[2]) };
 my $in = AnyEvent::Handle->new(fh => \*STDIN, on_error => $fail);
 my $out = AnyEvent::Handle->new(fh => \*STDOUT, on_error => $fail);
 my @heard;
+# Without this, an ASCII string is sent as a byte string.
+$out->{cbor} = CBOR::XS->new->text_strings if eval { require CBOR::XS };
 
 for (@steps) {
   my ($type, $argument, $value) = @$_;
   my @argument = defined $argument ? ($argument) : ();
-  my $is_text = $type ne "json";
+  my $is_text = $type ne "json" && $type ne "cbor";
   utf8::encode $value if $is_text;
   if ($type eq "line") {
     $out->push_write($value . ($argument // "\r\n"));
