@@ -219,12 +219,11 @@ export class Requests<Read, Write> {
   /** Rejects the callers of the requests sent, since any of them may have lost a message. */
   #loseTrack(error: unknown): void {
     const sent = this.#sent.all();
-    // A reply of several messages still ends with its last one, unless it follows a request in doubt.
-    let certain = !this.#doubtful.first;
+    // Replies of several messages still end with their last ones, so by themselves they are not in doubt.
+    const certain = this.#options.replyId ?? (!this.#doubtful.first && sent.every(({ parts }) => parts));
     this.#doubt = error;
     for (const request of sent) {
-      certain &&= !!request.parts;
-      if (request.parts && (certain || this.#options.replyId)) this.leave(request, error);
+      if (request.parts && certain) this.leave(request, error);
       else this.#distrust(request);
     }
   }

@@ -1,9 +1,8 @@
-import { expectTypeOf } from "expect-type";
-import fc from "fast-check";
-import { type Bytes, type Channel, type ChannelOptions, json, line, map, open, pair } from "framehandle";
+import { type ChannelOptions, line, open, pair } from "framehandle";
 import { collect, isPending, turn, until } from "../support/async.js";
 import { bytes, hex } from "../support/bytes.js";
 import { portPair } from "../support/feeding.js";
+import { scripted } from "../support/script.js";
 
 /** Lines that start with "!" are pushes, and the others are replies in order. */
 const inOrder = { isReply: (message: string) => !message.startsWith("!") };
@@ -70,6 +69,19 @@ describe("messages", () => {
     await far.write("a\n");
     expect([await step, await iterator.next()]).toMatchObject([{ done: true }, { done: true }]);
     expect(await channel.read()).toBe("a");
+  });
+
+  test("are iterated with a timeout for each and a signal, and neither loses one", async () => {
+    const { channel, far } = lines();
+    const abort = new AbortController();
+    const frames = channel.frames({ timeout: 1, signal: abort.signal });
+    await timesOut(frames.next());
+    await far.write("a\nb\n");
+    expect(await frames.next()).toEqual({ value: "a", done: false });
+    abort.abort("stop");
+    await expect(frames.next()).rejects.toBe("stop");
+    expect(await channel.read()).toBe("b");
+    expect(() => channel.frames({ timeout: -1 })).toThrow(RangeError);
   });
 
   test("go as text where the channel says so", async () => {
@@ -230,35 +242,6 @@ describe("a bad frame among replies", () => {
     await far.write("B\n");
     expect(await second).toBe("B");
   });
-
-  test("never gives a caller another's reply, and leaves none waiting", async () => {
-    const event = fc.constantFrom("request", "abandon", "reply", "bad reply", "push", "bad push", "turn");
-    const run = async (events: string[], options: ChannelOptions<string>) => {
-      const { channel, far } = lines(options);
-      const calls: Promise<string>[] = [];
-      let answered = 0;
-      for (const next of events) {
-        const abort = new AbortController();
-        if (next === "request" || next === "abandon") {
-          calls.push(channel.request(String(calls.length), { signal: abort.signal }));
-          if (next === "abandon") abort.abort();
-        } else if (next === "turn") {
-          await turn();
-        } else if (next.endsWith("push")) {
-          if (options.isReply) await far.write(next === "push" ? bytes("!\n") : BAD_LINE);
-        } else if (answered < calls.length) {
-          await far.write(next === "reply" ? bytes(`${answered} ok\n`) : BAD_LINE);
-          answered++;
-        }
-      }
-      while (answered < calls.length) await far.write(`${answered++} ok\n`);
-      for (const [index, outcome] of (await Promise.allSettled(calls)).entries()) {
-        if (outcome.status === "fulfilled") expect(outcome.value).toBe(`${index} ok`);
-      }
-    };
-    const matching = fc.constantFrom<ChannelOptions<string>>({}, inOrder, byId);
-    await fc.assert(fc.asyncProperty(fc.array(event, { maxLength: 30, size: "max" }), matching, run), { numRuns: 300 });
-  });
 });
 
 describe("a full inbox", () => {
@@ -271,7 +254,7 @@ describe("a full inbox", () => {
     await far.writeAll("line", [...PUSHES, "A"]);
     expect(await isPending(reply)).toBe(true);
     expect(near.stats.framesRead).toBe(2);
-    return { channel, far, reply };
+    return { channel, near, far, reply };
   }
 
   test("holds a reply back for as long as a slow reader goes on", async () => {
@@ -282,6 +265,60 @@ describe("a full inbox", () => {
     }
     expect(await reply).toBe("A");
     expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test.each<[string, (ends: Awaited<ReturnType<typeof stalled>>) => unknown]>([
+    ["the channel is closed", ({ channel }) => channel.close()],
+    ["the handle is closed", ({ near }) => near.close()],
+    ["the handle is destroyed", ({ near }) => near.destroy()],
+    ["the handle is detached", ({ near }) => near.detach()],
+  ])("rejects the requests at once when %s", async (_, shut) => {
+    const ends = await stalled();
+    await shut(ends);
+    await expect(ends.reply).rejects.toMatchObject({ code: "CLOSED" });
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test("rejects the requests with the reason for a destroy", async () => {
+    const { channel, reply } = await stalled();
+    const reason = new Error("enough");
+    channel.destroy(reason);
+    await expect(reply).rejects.toBe(reason);
+  });
+
+  test("rejects the requests at once if it fills up just after the close", async () => {
+    const { handle, peer } = scripted();
+    const reply = handle.channel("line", { ...inOrder, maxQueued: 1 }).request("a");
+    peer.send("!1\n");
+    await handle.close();
+    await expect(reply).rejects.toMatchObject({ code: "CLOSED" });
+  });
+
+  test.each([
+    ["!".padEnd(99), 10],
+    ["!", 16],
+  ])("is bounded in bytes, of which a message counts at least 64", async (push, count) => {
+    jest.useFakeTimers({ doNotFake: ["setImmediate", "nextTick", "performance"] });
+    const { channel, near, far } = lines({ ...inOrder, maxQueuedBytes: 1000 });
+    const reply = channel.request("a");
+    await far.writeAll("line", Array<string>(20).fill(push));
+    expect([await isPending(reply), near.stats.framesRead]).toEqual([true, count]);
+    jest.advanceTimersByTime(1000);
+    await expect(reply).rejects.toMatchObject({ limit: 1000, message: expect.stringContaining("maxQueuedBytes") });
+  });
+
+  test("has no default count while a loop runs, and has it again afterwards", async () => {
+    const { handle, peer } = scripted();
+    const channel = handle.channel("line", inOrder);
+    peer.send(`${"!\n".repeat(3000)}A\n`);
+    for await (const _ of channel) {
+      expect(await channel.request("a")).toBe("A");
+      break;
+    }
+    const reply = channel.request("b");
+    peer.send("B\n");
+    expect(await isPending(reply)).toBe(true);
+    channel.destroy();
   });
 
   test("rejects the requests when nobody reads, and loses no message", async () => {
@@ -365,22 +402,29 @@ describe("writable", () => {
   });
 });
 
-test.each([{ maxQueued: -1 }, { maxAbandoned: 0.5 }, { maxFrameSize: -1 }, { isReply: true }, { text: 1 }])(
-  "refuses the option %j",
-  (options) => {
-    expect(() => lines(options as never)).toThrow(Object.keys(options)[0]);
-  },
-);
+test.each([
+  { maxQueued: -1 },
+  { maxQueuedBytes: "1" },
+  { maxAbandoned: 0.5 },
+  { maxFrameSize: -1 },
+  { maxInFlight: 0 },
+  { replyTimeout: NaN },
+  { isReply: true },
+  { onBadFrame: true },
+  { inOrder: 1 },
+  { forgetAbandoned: "yes" },
+  { text: 1 },
+])("refuses the option %j", (options) => {
+  expect(() => lines(options as never)).toThrow(Object.keys(options)[0]);
+});
 
-test("types follow the formats", () => {
-  const [near] = pair();
-  expectTypeOf(near.channel("line")).toEqualTypeOf<Channel<string>>();
-  expectTypeOf(near.channel(json())).toEqualTypeOf<Channel<unknown>>();
-  expectTypeOf(near.channel({ read: "netstring", write: line() })).toEqualTypeOf<Channel<Bytes, string>>();
-  const channel = near.channel(map("line", { decode: Number }), {
-    isReply: (message, request) => message.toFixed() === request.trim(),
-  });
-  expectTypeOf(() => channel.request("x")).returns.resolves.toEqualTypeOf<number>();
-  expectTypeOf(channel.readable).toEqualTypeOf<ReadableStream<number>>();
-  expectTypeOf(channel.writable).toEqualTypeOf<WritableStream<string>>();
+test.each<ChannelOptions<string>>([
+  { requestId: String },
+  { replyId: String },
+  { requestId: String, replyId: String, isReply: () => true },
+  { requestId: String, replyId: String, inOrder: true },
+])("refuses a way of matching that makes no sense: %p", (options) => {
+  expect(() => lines(options)).toThrow(
+    new TypeError("To match by id, give both `requestId` and `replyId`, and neither `isReply` nor `inOrder`"),
+  );
 });

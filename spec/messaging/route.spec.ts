@@ -1,6 +1,6 @@
 import { expectTypeOf } from "expect-type";
-import { map, open, pair, route } from "framehandle";
-import { collect, turn } from "../support/async.js";
+import { BadFrameError, ClosedError, map, open, pair, route } from "framehandle";
+import { collect, isPending, turn } from "../support/async.js";
 
 type Message = { type: "add"; amount: number } | { type: "say" | "shout"; words: string };
 
@@ -118,6 +118,66 @@ test.each([undefined, {}, { handlers: { a: 1 } }, { handlers: {}, by: {} }, { ha
     await expect(route(channelOf(), options as never)).rejects.toThrow(TypeError);
   },
 );
+
+describe("concurrency", () => {
+  /** Routes four jobs, each of which waits for the test to settle it. */
+  function jobs(concurrency: number) {
+    const channel = channelOf(...[0, 1, 2, 3].map((id) => ({ type: "job", id })));
+    const started: { resolve(value?: unknown): void; reject(error: unknown): void }[] = [];
+    const job = () => new Promise((resolve, reject) => started.push({ resolve, reject }));
+    return { channel, started, routed: route(channel, { handlers: { job }, concurrency }) };
+  }
+
+  test("runs that many handlers at once, and resolves after the last", async () => {
+    const { started, routed } = jobs(2);
+    for (const [finish, count] of [
+      [1, 2],
+      [2, 3],
+      [3, 4],
+      [0, 4],
+    ]) {
+      expect([await isPending(routed), started.length]).toEqual([true, count]);
+      started[finish].resolve();
+    }
+    await routed;
+  });
+
+  test("after a throw, takes no more messages, and rejects once the others have finished", async () => {
+    const { channel, started, routed } = jobs(3);
+    await isPending(routed);
+    started[1].reject("first");
+    started[0].reject("second");
+    expect([await isPending(routed), started.length]).toEqual([true, 3]);
+    started[2].resolve();
+    await expect(routed).rejects.toBe("first");
+    expect(await channel.read()).toMatchObject({ id: 3 });
+  });
+
+  test("a throw ends the wait for the next message", async () => {
+    const [near, far] = pair();
+    await far.write("ndjson", { type: "job" });
+    const job = () => turn().then(() => Promise.reject(new Error("failed")));
+    await expect(route(near.channel("ndjson"), { handlers: { job }, concurrency: Infinity })).rejects.toThrow("failed");
+  });
+
+  test.each([0, 1.5, "2"])("refuses %j", async (concurrency) => {
+    await expect(jobs(concurrency as number).routed).rejects.toThrow("concurrency");
+  });
+});
+
+test.each([
+  new BadFrameError("another handle's", { offset: 0, excerpt: "", recoverable: true }),
+  new ClosedError("another handle's"),
+])("rejects when its source has failed with a $name", async (error) => {
+  async function* source() {
+    yield '{"type":"ping"}\n';
+    throw error;
+  }
+  const [ping, onError] = [jest.fn(), jest.fn()];
+  const routed = route(open(source()).channel("ndjson"), { handlers: { ping }, onError });
+  await expect(routed).rejects.toMatchObject({ name: error.name, message: error.message });
+  expect([ping.mock.calls.length, onError.mock.calls.length]).toEqual([1, 0]);
+});
 
 test("rejects a handle in place of a channel", async () => {
   await expect(route(open([]) as never, { handlers: {} })).rejects.toThrow("handle.channel");
