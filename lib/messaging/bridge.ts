@@ -1,10 +1,9 @@
 import { message } from "../codecs/sized/message.js";
 import { raw } from "../codecs/sized/raw.js";
 import { watchAbort } from "../base/abort.js";
-import { checkOptions, hasMethods, misuse } from "../base/check.js";
+import { checkOptions, checkWait, hasMethods, misuse } from "../base/check.js";
 import type { BadFrameError, FrameTooLargeError } from "../base/errors.js";
 import { Timer } from "../base/timer.js";
-import { checkWait } from "../engine/waiter.js";
 import type { Format, NoCodecs } from "../codecs/format-types.js";
 import type { AnyHandle, Handle } from "../handle/handle.js";
 import { FAILURE_GRACE, isOrderly, Relay, type Side } from "./relay.js";
@@ -12,22 +11,29 @@ import { FAILURE_GRACE, isOrderly, Relay, type Side } from "./relay.js";
 /** What {@link bridge} takes. Give both formats or neither. */
 export interface BridgeOptions<CodecsA = NoCodecs, CodecsB = NoCodecs> {
   /** The format read from and written to the first handle. Default: its bytes are copied as they are. */
-  readonly a?: Format<CodecsA>;
+  readonly a?: Format<CodecsA> | undefined;
   /** The format read from and written to the second handle. Default: its bytes are copied as they are. */
-  readonly b?: Format<CodecsB>;
+  readonly b?: Format<CodecsB> | undefined;
   /** Hears each recoverable bad frame, which is then left out. Default: a bad frame fails the bridge. */
-  readonly onBadFrame?: (error: BadFrameError | FrameTooLargeError) => void;
+  readonly onBadFrame?: ((error: BadFrameError | FrameTooLargeError) => void) | undefined;
   /** Fails the bridge with the signal's reason. */
-  readonly signal?: AbortSignal;
+  readonly signal?: AbortSignal | undefined;
 }
 
-/** The format names that a handle was opened with. */
-export type CodecsOf<H> = H extends Handle<infer Codecs, infer _Default> ? Codecs : NoCodecs;
+type CodecsOf<H> = H extends Handle<infer Codecs, infer _Default> ? Codecs : NoCodecs;
 
 /**
  * Copies both ways with backpressure, and resolves once both directions are done and both handles are closed. An end
  * on one side half-closes the other, or closes it if it cannot half-close. On a failure, the frames that came before
  * it are delivered, both handles are destroyed, and the call rejects.
+ *
+ * @example
+ * ```ts
+ * import { bridge } from "framehandle";
+ * import { connect, listen } from "framehandle/node";
+ *
+ * await listen({ port: 7000 }, async (client) => bridge(client, await connect({ host: "127.0.0.1", port: 6379 })));
+ * ```
  */
 export function bridge<A extends AnyHandle, B extends AnyHandle>(
   a: A,

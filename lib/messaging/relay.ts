@@ -4,6 +4,7 @@ import type { Codec } from "../framing/codec.js";
 import { isHandleError } from "../base/errors.js";
 import type { FrameIterator, IterateOptions } from "../engine/frame-iterator.js";
 import { ignore, Latch, quiet } from "../base/promises.js";
+import { isStandardOutput } from "../base/standard-output.js";
 import { decodeValidUtf8 } from "../base/utf8.js";
 import type { AnyHandle } from "../handle/handle.js";
 import type { WriteOptions } from "../handle/options.js";
@@ -95,11 +96,12 @@ export class Relay {
   /** A text format takes no bytes, so bytes that are refused are offered again as text. */
   async #send(frames: unknown[]): Promise<void> {
     const { handle, format, writeOptions } = this.#to;
-    const before = handle.stats.framesWritten;
+    // An iterator's frames are encoded as they are taken, so the last one taken is the one refused.
+    const untaken = (this.#textOnly ? frames.map(asText) : frames).values();
     try {
-      await handle.writeAll(format, this.#textOnly ? frames.map(asText) : frames, writeOptions);
+      await handle.writeAll(format, untaken, writeOptions);
     } catch (error) {
-      const unsent = frames.slice(handle.stats.framesWritten - before);
+      const unsent = frames.slice(-1 - [...untaken].length);
       if (this.#textOnly || !isHandleError(error, "ENCODE") || !isBytes(unsent[0])) throw error;
       this.#textOnly = true;
       await this.#send(unsent);
@@ -108,6 +110,8 @@ export class Relay {
 
   async #passEnd(reverse: Relay): Promise<void> {
     const { handle } = this.#to;
+    const source = handle.source as { readonly writable?: unknown };
+    if (isStandardOutput(source) || isStandardOutput(source.writable)) return handle.flush();
     if (handle.capabilities.halfClose) return handle.end();
     await handle.flush();
     reverse.#leftover = quiet(reverse.#batches.next());

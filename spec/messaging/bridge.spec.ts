@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { bridge, line, open, pair } from "framehandle";
@@ -70,7 +71,27 @@ describe("between byte streams", () => {
   });
 });
 
+test.each(["process.stdout", "{ readable: process.stdin, writable: process.stdout }"])(
+  "a bridge to %s leaves stdout open",
+  (source) => {
+    const program = `const { bridge, open } = require("framehandle");
+      bridge(open(["a\\n"]), open(${source})).then(() => console.log("done"));`;
+    const options = { input: "", encoding: "utf8" } as const;
+    expect(execFileSync(process.execPath, ["--import", "tsx", "-e", program], options)).toBe("a\ndone\n");
+  },
+);
+
 describe("re-framing", () => {
+  test("sends each frame once when the first bytes for a text format follow some text", async () => {
+    const [[client, a], [b, service]] = [portPair(), pair()];
+    await client.writeAll("message", ["one", bytes("two"), "three"]);
+    await until(() => a.buffered === 11);
+    const done = bridge(a, b, { a: "message", b: "line" });
+    await client.close();
+    expect(await collect(service)).toEqual(["one", "two", "three"]);
+    await done;
+  });
+
   test("turns each side's frames into the other's, text and bytes alike", async () => {
     const { client, service, done } = bridged({ a: "line", b: "netstring" });
     await client.write("é\n\n");
