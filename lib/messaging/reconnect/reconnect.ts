@@ -1,28 +1,17 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { checkCallback, misuse, type WaitOptions } from "../../base/check.js";
-import { quiet } from "../../base/promises.js";
-import type { ChunkOptions } from "../../codecs/sized/chunk.js";
-import type {
-  BareName,
-  Exact,
-  FormatName,
-  NamedReadOptions,
-  NoCodecs,
-  ReadValue,
-  SizedName,
-} from "../../codecs/format-types.js";
+import { ASYNC_DISPOSE, quiet } from "../../base/promises.js";
 import { withSize } from "../../codecs/formats.js";
 import type { FrameIterator } from "../../engine/frame-iterator.js";
 import type { Codec } from "../../framing/codec.js";
 import type { AnyHandle } from "../../handle/handle.js";
 import type { FramesOptions } from "../../handle/options.js";
-import type { CodecsOf } from "../bridge.js";
 import { LinkFrames } from "./link-frames.js";
 import { type DialContext, type ReconnectOptions, reconnectSettings } from "./options.js";
 import { type Connection, Redialer } from "./redialer.js";
 
 /** A connection that is made again whenever it is lost. Nothing that was written is ever sent again. */
-export interface Link<Session = AnyHandle, Codecs = NoCodecs> {
+export interface Link<Session = AnyHandle, H extends AnyHandle = AnyHandle> {
   /**
    * Resolves to what `setup` gave for the live connection, or else for the next one. Rejects with `ClosedError` once
    * the link is closed, and with the last error once it has given up.
@@ -31,26 +20,15 @@ export interface Link<Session = AnyHandle, Codecs = NoCodecs> {
   /**
    * Iterates over frames across connections, until the link is closed. While the loop runs, the next dial waits until
    * it has taken the last connection's whole frames. Half a frame goes to `onError`. `timeout` counts for each frame.
+   *
+   * It takes what `handle.frames` takes, or a function of what `setup` gave that returns each connection's iterable.
+   * If that finishes first, its connection is closed.
    */
-  frames<T>(codec: Codec<T, never>, options?: FramesOptions): FrameIterator<T>;
-  /** Iterates over what a function gives for each connection. If that finishes first, the connection is closed. */
-  frames<T>(
+  readonly frames: (<T>(
     open: (session: Session) => AsyncIterable<T> | Iterable<T> | PromiseLike<AsyncIterable<T> | Iterable<T>>,
     options?: WaitOptions,
-  ): FrameIterator<T>;
-  /** Iterates over frames of a named format that needs no options. */
-  frames<F extends BareName<Codecs>>(format: F): FrameIterator<ReadValue<F, NoCodecs, Codecs>>;
-  /** Iterates over frames of exactly `size` bytes. */
-  frames<const Options extends ChunkOptions & FramesOptions = NoCodecs>(
-    format: SizedName<Codecs>,
-    size: number,
-    options?: Exact<Options, ChunkOptions & FramesOptions>,
-  ): FrameIterator<ReadValue<"chunk", Options>>;
-  /** Iterates over frames of a named format, whose options go with the call's. */
-  frames<F extends FormatName<Codecs>, const Options extends NamedReadOptions<F, Codecs, FramesOptions>>(
-    format: F,
-    options: Exact<Options, NamedReadOptions<F, Codecs, FramesOptions>>,
-  ): FrameIterator<ReadValue<F, Options, Codecs>>;
+  ) => FrameIterator<T>) &
+    H["frames"];
   /** Stops dialling, finishes the loops, and flushes and closes the live connection as `handle.close` does. */
   close(options?: WaitOptions): Promise<void>;
   /** Resolves once the link is closed, to `undefined`, or once it has given up, to the last error. It never rejects. */
@@ -58,8 +36,6 @@ export interface Link<Session = AnyHandle, Codecs = NoCodecs> {
   /** The same as `close()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void>;
 }
-
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 /** What `ready` gives: the result of `setup`, or the handle where that is nothing. */
 type SessionOf<H, Result> = [Result] extends [never]
@@ -87,7 +63,7 @@ type SessionOf<H, Result> = [Result] extends [never]
 export function reconnect<H extends AnyHandle, Result = H>(
   dial: (context: DialContext) => H | PromiseLike<H>,
   options?: ReconnectOptions<H, Result>,
-): Link<SessionOf<H, Result>, CodecsOf<H>>;
+): Link<SessionOf<H, Result>, H>;
 export function reconnect(
   dial: (context: DialContext) => unknown,
   options?: ReconnectOptions<AnyHandle, unknown>,
@@ -100,7 +76,7 @@ export function reconnect(
     // The loop keeps the deadline and the signal itself, since both span connections.
     const each = { ...options, signal: undefined, timeout: options?.timeout === undefined ? undefined : Infinity };
     const open = ({ handle, session }: Connection): unknown => {
-      (handle as { readAsConnection?(): void }).readAsConnection?.();
+      handle.readAsConnection();
       return typeof format === "function"
         ? (format as (session: unknown) => unknown)(session)
         : handle.frames(format as Codec<unknown>, each);

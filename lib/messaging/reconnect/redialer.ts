@@ -89,8 +89,7 @@ export class Redialer {
     // A caller that has just met the loss of a connection gets here before the link has heard of it.
     await RESOLVED;
     // A write may fail well before the input ends, and a caller that tries again at once must let that end arrive.
-    if (this.#live?.handle.capabilities.write && (this.#live.handle as { canWrite?: boolean }).canWrite === false)
-      await ifAtHand(this.change);
+    if (this.#live?.handle.capabilities.write && !this.#live.handle.canWrite) await ifAtHand(this.change);
     if (this.over) throw this.over.error;
     if (this.#live) return this.#live.session;
     const host = { expired: (_: unknown, timeout: number) => this.timedOut("connect", timeout, "a connection") };
