@@ -10,7 +10,7 @@ import { checkWellFormed, decodeValidUtf8 } from "../base/utf8.js";
 export const LARGEST_PARCEL = 256 * 1024;
 const SMALLEST_SLAB = 1024;
 const LARGEST_SPARE = 64 * 1024;
-const SHORT_TEXT = 1024;
+export const SHORT_TEXT = 1024;
 
 /** What goes to the transport in one write. */
 export interface Parcel {
@@ -40,24 +40,8 @@ export class StreamBuffer implements WriteBuffer {
   #slab = NO_BYTES;
   #from = 0;
   #to = 0;
-  /** A short string that is all there is to send. It is encoded only if another frame joins it. */
-  #lone: Parcel | undefined;
-  readonly #keepsStrings: boolean;
-
-  constructor(keepsStrings = false) {
-    this.#keepsStrings = keepsStrings;
-  }
 
   add(encoded: Encoded): number {
-    if (this.#lone !== undefined) {
-      this.#append(this.#lone.data);
-      this.#lone = undefined;
-    } else if (typeof encoded === "string" && this.#mayKeep(encoded)) {
-      const size = utf8Length(encoded);
-      if (size !== encoded.length) checkWellFormed(encoded);
-      this.#lone = { data: encoded, size };
-      return size;
-    }
     if (this.#to - this.#from >= LARGEST_PARCEL) this.#seal();
     const before = this.#to - this.#from;
     try {
@@ -70,16 +54,9 @@ export class StreamBuffer implements WriteBuffer {
   }
 
   take(): Parcel | undefined {
-    const lone = this.#lone;
-    this.#lone = undefined;
-    if (lone !== undefined) return lone;
     if (this.#to - this.#from > LARGEST_PARCEL) this.#seal();
     const data = this.#sealed?.shift() ?? (this.#to > this.#from ? this.#cut() : undefined);
     return data && { data, size: data.length };
-  }
-
-  #mayKeep({ length }: string): boolean {
-    return this.#keepsStrings && this.#to === this.#from && !this.#sealed?.length && length > 0 && length <= SHORT_TEXT;
   }
 
   #append(encoded: Encoded): void {

@@ -2,9 +2,17 @@ import type { Encoded } from "../framing/codec.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection, RESOLVED } from "../base/promises.js";
 import type { StringTaker, Transport } from "./transport.js";
+import { utf8Length } from "../base/primitives.js";
 import { checkWellFormed } from "../base/utf8.js";
 import { type Deadlines, type WaitHost, WaitList, Waiter } from "./waiter.js";
-import { LARGEST_PARCEL, MessageBuffer, type Parcel, StreamBuffer, type WriteBuffer } from "./write-buffer.js";
+import {
+  LARGEST_PARCEL,
+  MessageBuffer,
+  type Parcel,
+  SHORT_TEXT,
+  StreamBuffer,
+  type WriteBuffer,
+} from "./write-buffer.js";
 
 const MOST_GATHERED_UNITS = 8 * 1024;
 const MOST_BYTES_PER_UNIT = 3;
@@ -47,10 +55,14 @@ export class WriteQueue implements Writes, WaitHost<number> {
   readonly #pacer: Pacer;
   readonly #transport: Transport & StringTaker;
   #buffer: WriteBuffer | undefined;
-  /** The latest frames, if they are text. Encoding costs by the call, so it is put off until their size matters. */
-  #gathered = "";
+  /**
+   * The latest frames, if they are text. Measuring and encoding cost by the call, so the one is put off until the size
+   * matters, and the other until something else follows. Its size is 0 until it has been measured and counted.
+   */
+  #text = "";
+  #textSize = 0;
   #queued = 0;
-  /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
+  /** Each waits for `drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
   #writes: WaitList<number> | undefined;
   #flushes: WaitList<number> | undefined;
   #accepted = 0;
@@ -65,27 +77,29 @@ export class WriteQueue implements Writes, WaitHost<number> {
   }
 
   get empty(): boolean {
-    return this.drained === this.#accepted && this.#gathered === "";
+    return this.drained === this.#accepted && this.#text === "";
   }
 
   get queued(): number {
-    this.#storeGathered();
+    this.#countText();
     return this.#queued;
   }
 
   exceeds(limit: number): boolean {
-    return this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > limit && this.queued > limit;
+    return this.#queued + MOST_BYTES_PER_UNIT * this.#text.length > limit && this.queued > limit;
   }
 
   add(encoded: Encoded, text: boolean): void {
     if (this.error) throw this.error;
     if (typeof encoded === "string" && !this.messages && encoded.length < MOST_GATHERED_UNITS) {
       checkWellFormed(encoded);
-      this.#gathered += encoded;
-      if (this.#gathered.length >= MOST_GATHERED_UNITS) this.#storeGathered();
+      if (this.#textSize > 0) this.#storeText();
+      this.#text += encoded;
+      if (this.#text.length >= MOST_GATHERED_UNITS) this.#storeText();
     } else {
-      this.#storeGathered();
-      this.#store(encoded, text);
+      this.#storeText();
+      const size = this.#store(encoded, text);
+      this.#count(size, this.#weigh(size));
     }
   }
 
@@ -95,8 +109,8 @@ export class WriteQueue implements Writes, WaitHost<number> {
 
   drain(slack: number, timeout?: number, signal?: AbortSignal): Promise<void> {
     if (this.error) return quiet(rejection(this.error));
-    // Gathered text may stay uncounted if it fits the slack at any size.
-    if (this.#queued + MOST_BYTES_PER_UNIT * this.#gathered.length > slack) this.#storeGathered();
+    // Text may stay uncounted if it fits the slack at any size.
+    if (this.#queued + MOST_BYTES_PER_UNIT * this.#text.length > slack) this.#countText();
     const target = this.#accepted - slack;
     if (target <= this.drained && !this.#pacer.step()) {
       this.sendSoon();
@@ -109,7 +123,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   flush(timeout?: number, signal?: AbortSignal): Promise<void> {
     if (this.error) return quiet(rejection(this.error));
     if (this.empty) return RESOLVED;
-    this.#storeGathered();
+    this.#countText();
     return this.#wait((this.#flushes ??= new WaitList()), this.#accepted).bound(this, timeout, signal);
   }
 
@@ -119,9 +133,9 @@ export class WriteQueue implements Writes, WaitHost<number> {
   }
 
   pump(): void {
-    this.#storeGathered();
+    this.#countText();
     while (this.#dispatched < this.#accepted && this.#mayDispatch() && !this.#pacer.resting) {
-      const parcel = this.#buffer?.take();
+      const parcel = this.#take();
       if (!parcel) break;
       this.#pacer.move(parcel.size);
       this.#dispatch(parcel);
@@ -135,8 +149,8 @@ export class WriteQueue implements Writes, WaitHost<number> {
   abort(error: Error): void {
     this.error ??= error;
     this.#buffer = undefined;
-    this.#gathered = "";
-    this.#queued = 0;
+    this.#text = "";
+    this.#queued = this.#textSize = 0;
     this.#writes?.rejectAll(error);
     this.#flushes?.rejectAll(error);
   }
@@ -149,17 +163,37 @@ export class WriteQueue implements Writes, WaitHost<number> {
     return this.#link.host.timedOut("write", timeout, `${queued} queued bytes to drain`);
   }
 
-  #store(encoded: Encoded, text: boolean): void {
-    this.#buffer ??= this.messages ? new MessageBuffer() : new StreamBuffer(this.#transport.takesStrings);
-    const size = this.#buffer.add(encoded, text);
+  #count(size: number, weight = size): void {
     this.#queued += size;
-    this.#accepted += this.#weigh(size);
+    this.#accepted += weight;
   }
 
-  #storeGathered(): void {
-    if (this.#gathered === "") return;
-    this.#store(this.#gathered, true);
-    this.#gathered = "";
+  #store(encoded: Encoded, text: boolean): number {
+    return (this.#buffer ??= this.messages ? new MessageBuffer() : new StreamBuffer()).add(encoded, text);
+  }
+
+  #countText(): void {
+    if (this.#textSize === 0 && this.#text !== "") this.#count((this.#textSize = utf8Length(this.#text)));
+  }
+
+  #storeText(): void {
+    if (this.#text === "") return;
+    this.#count(this.#store(this.#text, true) - this.#textSize);
+    this.#text = "";
+    this.#textSize = 0;
+  }
+
+  /** Short text that is all there is to send stays a string, for a transport that takes one. */
+  #take(): Parcel | undefined {
+    const size = this.#textSize;
+    if (size === this.#accepted - this.#dispatched && size <= SHORT_TEXT && this.#transport.takesStrings) {
+      const data = this.#text;
+      this.#text = "";
+      this.#textSize = 0;
+      return { data, size };
+    }
+    this.#storeText();
+    return this.#buffer?.take();
   }
 
   #weigh(size: number): number {

@@ -34,33 +34,3 @@ test("a huge frame leaves in bounded parcels, and its memory is not kept for lat
   buffer.add("x");
   expect(parcels(buffer)[0].buffer.byteLength).toBeLessThan(4096);
 });
-
-describe("for a transport that takes strings", () => {
-  test("a lone short string stays a string, counted in bytes", () => {
-    const buffer = new StreamBuffer(true);
-    expect(buffer.add("é\n")).toBe(3);
-    expect([buffer.take(), buffer.take()]).toEqual([{ data: "é\n", size: 3 }, undefined]);
-  });
-
-  test("frames that follow it join it in order", () => {
-    const buffer = new StreamBuffer(true);
-    expect([buffer.add("é"), buffer.add(bytes("b")), buffer.add("c")]).toEqual([2, 1, 1]);
-    expect(parcels(buffer).map(text)).toEqual(["ébc"]);
-  });
-
-  test("a string never overtakes the rest of a huge frame", () => {
-    const buffer = new StreamBuffer(true);
-    buffer.add(new Uint8Array(LARGEST_PARCEL + 1));
-    buffer.take();
-    buffer.add("ab");
-    expect(parcels(buffer).map(({ length }) => length)).toEqual([1, 2]);
-  });
-
-  test("a lone surrogate is refused, and costs the string before it nothing", () => {
-    const buffer = new StreamBuffer(true);
-    expect(() => buffer.add("\udc00")).toThrow(/lone surrogate/);
-    buffer.add("a");
-    expect(() => buffer.add("\udc00")).toThrow(/lone surrogate/);
-    expect(parcels(buffer).map(text)).toEqual(["a"]);
-  });
-});
