@@ -70,7 +70,7 @@ export function reconnect(
 ): Link<unknown> {
   if (typeof dial !== "function") throw misuse("dial", "a function that gives a handle", dial);
   const link = new Redialer(dial, reconnectSettings(options));
-  const frames = (format: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<never> => {
+  const frames = (format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown> => {
     const options = withSize(second, third);
     checkCallback("onBadFrame", options?.onBadFrame);
     // The loop keeps the deadline and the signal itself, since both span connections.
@@ -81,11 +81,11 @@ export function reconnect(
         ? (format as (session: unknown) => unknown)(session)
         : handle.frames(format as Codec<unknown>, each);
     };
-    return new LinkFrames(link, open, options) as FrameIterator<never>;
+    return new LinkFrames(link, open, options);
   };
   return {
     ready: (options) => quiet(link.ready(options)),
-    frames,
+    frames: frames as Link["frames"],
     close: (options) => link.close(options),
     closed: link.closed.promise,
     [ASYNC_DISPOSE]: () => link.close(),
