@@ -104,6 +104,10 @@ export class Dispatcher<Read, Write> {
     requests.sendDue();
     const { size, waiting } = requests;
     const parts = requests.filling?.parts;
+    // Late replies to forgotten requests look like any other message, and must not stop a caller that never reads.
+    if (this.#options.forgetAbandoned && this.loops === 0 && waiting > 0) {
+      while (this.#reached(inbox, false)) void inbox.take(this.host, undefined);
+    }
     const limit = this.#reached(inbox, this.loops > 0 && waiting > 0);
     // A loop over a long reply is not read ahead of, but for others' sake. It may itself await a request made since.
     const held =

@@ -266,6 +266,13 @@ describe("forgetAbandoned", () => {
     expect(await reply).toEqual([2]);
   });
 
+  test("late replies that nobody reads make way, oldest first, instead of stopping the bus", async () => {
+    const { channel, peer } = lines({ ...bus, isReply: (message, request) => message === request, maxQueued: 3 });
+    const reply = channel.request("a");
+    peer.send("1\n2\n3\n4\na\n");
+    expect([await reply, await channel.read(), await channel.read()]).toEqual(["a", "3", "4"]);
+  });
+
   test("pushes that came before a request still go to read", async () => {
     const { channel, peer } = lines({ ...bus, isReply: notPush });
     peer.send("!news\nlate\n");
