@@ -8,6 +8,8 @@ export interface Slicer {
 /** A value of a fixed size that any bytes are valid for, so that `struct` can read it in place. */
 export interface FixedField {
   readonly size: number;
+  /** The type of a value that is read as a number, such as `"u16be"`. */
+  readonly numberType?: string | undefined;
   /** The value at an index of `bytes`, which is `input.bytes` and holds all of it. The cursor stays. */
   readAt(input: Slicer, bytes: Bytes, at: number): unknown;
   /** Writes a value at an index. Returns false to leave it to `encode`, which takes it or says why not. */

@@ -7,6 +7,7 @@ const WORDS = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
 /** An integer or a float of one to eight bytes, such as `"u16be"` or `"f64le"`. */
 export class FixedNumber implements FixedField {
   readonly size: number;
+  readonly numberType: string | undefined;
   readonly #isFloat: boolean;
   readonly #isSigned: boolean;
   readonly #isLittle: boolean;
@@ -26,6 +27,7 @@ export class FixedNumber implements FixedField {
     const last = Math.min(bits / 8, 4) - 1;
     const place = (rank: number): number => (this.#isLittle ? Math.max(last - rank, 0) : Math.min(rank, last));
     this.size = bits / 8;
+    this.numberType = isBig ? undefined : type;
     this.#isFloat = type[0] === "f";
     this.#isSigned = type[0] === "i";
     this.#isLittle = type.endsWith("le");

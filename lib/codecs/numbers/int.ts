@@ -48,14 +48,14 @@ class NumberDecoder implements Decoder<number | bigint> {
 
 /** The format that a number type names. */
 export function numberCodec(type: NumberType, options: IntegerOptions, name: string = type): Codec<number | bigint> {
-  const isBig = checkFlag("bigint", options.bigint) || type.includes("64");
+  const isFloat = type[0] === "f";
+  const isBig = !isFloat && (checkFlag("bigint", options.bigint) || type.includes("64"));
   const number = wireNumber(type, isBig);
   const codec = defineCodec(name, options, {
     decoder: () => new NumberDecoder(number),
     encode(value: number | bigint) {
       const bytes = number.write(value);
       if (bytes) return bytes;
-      const isFloat = type[0] === "f";
       if (isFloat ? typeof value === "number" : isExact(value, isBig)) {
         throw cannotWrite(value, type, "it does not fit `type`");
       }
