@@ -36,7 +36,14 @@ function checkCodes(name: string, codes: readonly unknown[] | undefined): readon
   return codes?.map((code) => checkSize(name, code));
 }
 
+const DEFAULTS = /* @__PURE__ */ checked({});
+
+/** Most handles set none of these, and share one object. */
 export function settingsFrom(options: LimitOptions): Settings {
+  return Object.keys(DEFAULTS).some((name) => name in options) ? checked(options) : DEFAULTS;
+}
+
+function checked(options: LimitOptions): Settings {
   return {
     maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize),
     highWaterMark: checkLimit("highWaterMark", options.highWaterMark) ?? 64 * 1024,

@@ -3,8 +3,6 @@ import type { TimeoutError, TimeoutKind } from "../base/errors.js";
 import { ignore, quiet } from "../base/promises.js";
 import { Timer } from "../base/timer.js";
 
-export { checkWait, checkWaitOptions, type WaitOptions } from "../base/check.js";
-
 /** Holds waiters in call order, and lets any of them leave in constant time. */
 export class WaitList<Task> {
   first: Waiter<Task> | undefined;

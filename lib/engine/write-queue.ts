@@ -143,7 +143,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
     this.#release(this.#writes);
     this.#release(this.#flushes);
     // A busy handle keeps its spare room, and the turn that it awaits pumps again. An idle one holds nothing.
-    if (this.empty && !this.#pacer.awaitingTurn) this.#buffer = undefined;
+    if (this.empty && !this.#pacer.awaitingTurn) this.#buffer = this.#writes = this.#flushes = undefined;
   }
 
   abort(error: Error): void {

@@ -121,6 +121,8 @@ export interface Input {
   readonly hasMessages: boolean;
   /** The largest payload allowed. A decoder that runs other decoders may lower it while it calls them. */
   limit: number;
+  /** Whether `limit` is only a default, which no `maxFrameSize` has replaced. */
+  readonly limitIsDefault: boolean;
   /** The `drop` that `tooLarge` was last given, for a decoder that catches an inner one's error to extend. */
   readonly drop: number | Decoder<unknown> | undefined;
 

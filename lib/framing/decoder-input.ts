@@ -13,7 +13,8 @@ import { excerpt } from "../base/describe.js";
 import { BadFrameError, FrameTooLargeError, type HandleErrorOptions, TruncatedError } from "../base/errors.js";
 import { Boundaries } from "./boundaries.js";
 import { decodeUtf8, indexOf } from "../base/primitives.js";
-import { decodeValidUtf8, encodeUtf8 } from "../base/utf8.js";
+import { safeCause } from "../base/safe-cause.js";
+import { decodeValidUtf8 } from "../base/utf8.js";
 
 /** Remembered values, as an immutable list, so that undoing is one assignment. */
 export type Memory = { readonly key: symbol; readonly value: unknown; readonly rest: Memory } | undefined;
@@ -35,6 +36,7 @@ interface Place extends Mark {
 /** The byte buffer as decoders see it, with the means to commit or undo what they did. */
 export class DecoderInput extends ByteBuffer implements Input {
   limit = 0;
+  limitIsDefault = false;
   readOnly = false;
   /** The format being read, for error messages. */
   format = "";
@@ -185,7 +187,7 @@ export class DecoderInput extends ByteBuffer implements Input {
     const offset = this.consumed + this.filler;
     const shown = excerpt(this.bytes.subarray(this.head + this.filler, this.start));
     const message = `Bad ${this.format} frame at offset ${offset}${shown && ` ("${shown}")`}: ${reason}`;
-    return new BadFrameError(message, { ...options, offset, excerpt: shown });
+    return new BadFrameError(message, { ...options, cause: safeCause(options?.cause), offset, excerpt: shown });
   }
 
   tooLarge({ size, drop }: TooLargeDetails = {}): FrameTooLargeError {
@@ -293,12 +295,4 @@ export class DecoderInput extends ByteBuffer implements Input {
     this.#place = undefined;
     this.#keepsFiller = false;
   }
-}
-
-/** An input that holds exactly one payload, as if it began at stream offset `origin`. */
-export function inputOver(payload: Bytes | string, origin: number): DecoderInput {
-  const input = new DecoderInput(origin);
-  input.append(typeof payload === "string" ? encodeUtf8(payload) : payload);
-  input.complete = input.readOnly = true;
-  return input;
 }

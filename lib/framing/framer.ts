@@ -36,6 +36,7 @@ export class Reader<T> {
     readonly codec: Codec<T, never>,
     readonly name: string,
     readonly limit: number,
+    readonly limitIsDefault = false,
   ) {}
 
   get awaited(): string {
@@ -231,11 +232,13 @@ export class Framer {
     if (this.#run !== undefined) return true;
     const { input } = this;
     const { decoder } = reader;
-    const reach = input.consumed - this.#streakStart;
+    const reach = Math.min(input.consumed - this.#streakStart, LONGEST_RUN);
     if (decoder?.decodeRun === undefined || reach < SHORTEST_RUN || input.available === 0) return false;
     try {
-      const run = new FrameRun(decoder, input, Math.min(reach, LONGEST_RUN));
+      const run = new FrameRun(decoder, input, reach);
+      // After a run that came to nothing, the next one reaches less far, or is not tried yet.
       if (run.left > 0) this.#run = run;
+      else this.#streakStart = input.consumed - (reach >> 2);
       return run.left > 0;
     } catch (error) {
       this.#abandon(reader);
@@ -306,6 +309,7 @@ export class Framer {
       reader.generation = this.#generation;
       this.#streakStart = input.consumed;
       input.limit = reader.limit;
+      input.limitIsDefault = reader.limitIsDefault;
       input.format = reader.name;
     }
     this.#ready = reader;

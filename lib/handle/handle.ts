@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { Channel, type ChannelOptions } from "../messaging/channel.js";
+import type { ChannelOptions, NamedChannelOptions } from "../messaging/channel-options.js";
+import { Channel } from "../messaging/channel.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
 import { BodyIterator } from "../engine/body-iterator.js";
 import { type Bytes, isBytes } from "../base/bytes.js";
@@ -434,10 +435,10 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     options?: ChannelOptions<ReadValue<R, NoCodecs, Codecs>, WriteValue<W, NoCodecs, Codecs>>,
   ): Channel<ReadValue<R, NoCodecs, Codecs>, WriteValue<W, NoCodecs, Codecs>>;
   /** A typed view of the messages in a named format, whose options go with the channel's. */
-  channel<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> = FormatOptions<F, Codecs>>(
+  channel<F extends FormatName<Codecs>, const Options = NoCodecs>(
     format: F,
-    options?: Options & ChannelOptions<ReadValue<F, Options, Codecs>, WriteValue<F, NoCodecs, Codecs>>,
-  ): Channel<ReadValue<F, Options, Codecs>, WriteValue<F, NoCodecs, Codecs>>;
+    options?: NamedChannelOptions<F, Options, Codecs>,
+  ): Channel<ReadValue<F, Options, Codecs>, WriteValue<F, Options, Codecs>>;
   channel(format: unknown, options?: object): unknown {
     const { read, write } = (Object(format) as Partial<AnyCodec>).decoder
       ? { read: format, write: format }

@@ -1,4 +1,3 @@
-import type { WriteOptions } from "../engine/channel-host.js";
 import type { IterateOptions } from "../engine/frame-iterator.js";
 import { checkCallback, checkDuration, checkOptions, type WaitOptions } from "../base/check.js";
 import { FormatCache } from "../codecs/format-cache.js";
@@ -67,4 +66,3 @@ export interface CloseOptions extends WaitOptions {
   /** A WebSocket's close reason. Other sources ignore it. Default: none. */
   readonly reason?: string | undefined;
 }
-export type { WriteOptions };

@@ -7,7 +7,7 @@ import { ignore, Latch, quiet } from "../base/promises.js";
 import { isStandardOutput } from "../base/standard-output.js";
 import { decodeValidUtf8 } from "../base/utf8.js";
 import type { AnyHandle } from "../handle/handle.js";
-import type { WriteOptions } from "../handle/options.js";
+import type { WriteOptions } from "../engine/channel-host.js";
 
 /** How long the frames that came before a failure may wait for a peer that takes none. */
 export const FAILURE_GRACE = 30_000;
