@@ -30,6 +30,8 @@ export function describe(value: unknown): string {
 
 /** The message of anything thrown, made safe to print. */
 export function messageOf(error: unknown): string {
-  const message = (error as Partial<Error> | undefined)?.message;
-  return typeof message === "string" ? printable(message.slice(0, 300)).slice(0, 300) : describe(error);
+  const { message, cause, code, name } = Object(error) as Partial<Error> & { code?: unknown };
+  // Node's DecompressionStream fails with an empty message.
+  const text = message === "" ? (cause as Error | undefined)?.message || (code ?? name) : message;
+  return typeof text === "string" ? printable(text.slice(0, 300)).slice(0, 300) : describe(error);
 }

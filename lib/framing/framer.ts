@@ -53,6 +53,8 @@ export class Framer {
   readonly input = new DecoderInput();
   framesRead = 0;
   badFrames = 0;
+  /** How far a run may reach however little was read before it. `checkCodec` raises it. */
+  leastReach = 0;
 
   /** The reader that the input is set up for, if it stands between frames. */
   #ready: Reader<unknown> | undefined;
@@ -232,7 +234,7 @@ export class Framer {
     if (this.#run !== undefined) return true;
     const { input } = this;
     const { decoder } = reader;
-    const reach = Math.min(input.consumed - this.#streakStart, LONGEST_RUN);
+    const reach = Math.max(Math.min(input.consumed - this.#streakStart, LONGEST_RUN), this.leastReach);
     if (decoder?.decodeRun === undefined || reach < SHORTEST_RUN || input.available === 0) return false;
     try {
       const run = new FrameRun(decoder, input, reach);

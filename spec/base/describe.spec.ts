@@ -15,3 +15,8 @@ test("anything thrown has a message of one line", () => {
 test("a message stays short when its escapes make it longer", () => {
   expect(messageOf(new Error("\x02".repeat(1000)))).toBe(String.raw`\x02`.repeat(75));
 });
+
+test("an error with an empty message is told by its cause, its code or its name", () => {
+  const errors = [new TypeError("", { cause: new Error("bad header") }), Object.assign(new Error(), { code: "Z_BUF" })];
+  expect([...errors, new RangeError()].map(messageOf)).toEqual(["bad header", "Z_BUF", "RangeError"]);
+});
