@@ -20,6 +20,8 @@ interface Reading {
 
 const reading = struct({ id: "u32be", sensor: "u16be", kind: "u8", level: "i16le", time: "u32be" });
 const readingParser = new Parser().uint32be("id").uint16be("sensor").uint8("kind").int16le("level").uint32be("time");
+/** One call for all the records of a chunk is this peer's fastest use. */
+const readingsParser = new Parser().array("records", { type: readingParser, readUntil: "eof" });
 
 function readingOf(text: string): Reading {
   const id = Number(text);
@@ -44,18 +46,36 @@ function readings(): Workload {
   return workload(ids, frame, (tally, text) => countReading(tally, readingOf(text)));
 }
 
-/** Does what `batches` does: joins a record that two chunks share, and makes an array of each chunk's records. */
-function recordLoop(readAt: (bytes: Buffer, at: number) => Reading): Contender {
+/** Gives each chunk's whole records, joining a record that two chunks share. */
+async function* wholeRecords(work: Workload): AsyncGenerator<Buffer> {
+  let left: Buffer = Buffer.alloc(0);
+  for await (const chunk of streamOf(work) as AsyncIterable<Buffer>) {
+    const bytes = left.length > 0 ? Buffer.concat([left, chunk]) : chunk;
+    const whole = bytes.length - (bytes.length % RECORD_SIZE);
+    left = bytes.subarray(whole);
+    yield bytes.subarray(0, whole);
+  }
+}
+
+function readByHand({ buffer, byteOffset, length }: Buffer): Reading[] {
+  const view = new DataView(buffer, byteOffset, length);
+  const records = [];
+  for (let at = 0; at < length; at += RECORD_SIZE) {
+    records.push({
+      id: view.getUint32(at),
+      sensor: view.getUint16(at + 4),
+      kind: view.getUint8(at + 6),
+      level: view.getInt16(at + 7, true),
+      time: view.getUint32(at + 9),
+    });
+  }
+  return records;
+}
+
+/** Makes an array of each chunk's records, as `batches` does. */
+function inBatches(read: (bytes: Buffer) => Reading[]): Contender {
   return async (tally, work) => {
-    let left: Buffer = Buffer.alloc(0);
-    for await (const chunk of streamOf(work) as AsyncIterable<Buffer>) {
-      const bytes = left.length > 0 ? Buffer.concat([left, chunk]) : chunk;
-      const batch = [];
-      let at = 0;
-      for (; at + RECORD_SIZE <= bytes.length; at += RECORD_SIZE) batch.push(readAt(bytes, at));
-      left = bytes.subarray(at);
-      for (const record of batch) countReading(tally, record);
-    }
+    for await (const bytes of wholeRecords(work)) for (const record of read(bytes)) countReading(tally, record);
   };
 }
 
@@ -117,34 +137,13 @@ export const LAYOUT_RACES: Race[] = [
     target: 0.5,
     workload: readings,
     ours: structBatches,
-    peers: {
-      "a hand-written loop": recordLoop((bytes, at) => ({
-        id: bytes.readUInt32BE(at),
-        sensor: bytes.readUInt16BE(at + 4),
-        kind: bytes.readUInt8(at + 6),
-        level: bytes.readInt16LE(at + 7),
-        time: bytes.readUInt32BE(at + 9),
-      })),
-    },
+    peers: { "a hand-written loop": inBatches(readByHand) },
   },
   {
     title: "`struct` of five integers, beside a generated parser",
     workload: readings,
     ours: structBatches,
-    peers: {
-      // One call for all the records of a chunk is this peer's fastest use.
-      async "binary-parser"(tally, work) {
-        const parser = new Parser().array("records", { type: readingParser, readUntil: "eof" });
-        let left: Buffer = Buffer.alloc(0);
-        for await (const chunk of streamOf(work) as AsyncIterable<Buffer>) {
-          const bytes = left.length > 0 ? Buffer.concat([left, chunk]) : chunk;
-          const whole = bytes.length - (bytes.length % RECORD_SIZE);
-          const { records } = parser.parse(bytes.subarray(0, whole)) as { records: Reading[] };
-          left = bytes.subarray(whole);
-          for (const record of records) countReading(tally, record);
-        }
-      },
-    },
+    peers: { "binary-parser": inBatches((bytes) => (readingsParser.parse(bytes) as { records: Reading[] }).records) },
   },
   {
     title: "PostgreSQL rows by `compose`, `batches`",

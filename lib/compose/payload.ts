@@ -50,12 +50,16 @@ function originOf({ length }: Bytes, stream: Input, earlier: PayloadMemory | und
   return Math.max(stream.position - length, earlier ? earlier.end + 1 : stream.readOnly ? 0 : 1);
 }
 
+function payloadOf(frame: unknown): Bytes {
+  if (typeof frame === "string") return encodeUtf8(frame);
+  if ((frame as Bytes | undefined)?.constructor === Uint8Array) return frame as Bytes;
+  if (isBytes(frame)) return plainBytes(frame);
+  throw new TypeError(`Expected the outer format of \`within\` to give bytes or a string, got ${describe(frame)}`);
+}
+
 /** Reads the one frame of `inner` that fills an outer frame, which ends at the stream's cursor. */
 export function decodePayload(inner: Codec<unknown, unknown>, frame: unknown, stream: Input): unknown {
-  if (typeof frame !== "string" && !isBytes(frame)) {
-    throw new TypeError(`Expected the outer format of \`within\` to give bytes or a string, got ${describe(frame)}`);
-  }
-  const payload = typeof frame === "string" ? encodeUtf8(frame) : plainBytes(frame);
+  const payload = payloadOf(frame);
   const earlier = stream.recall(PAYLOAD_MEMORY) as PayloadMemory | undefined;
   const origin = originOf(payload, stream, earlier);
   const input = new PayloadInput(payload, origin, stream);

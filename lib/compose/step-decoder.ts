@@ -1,6 +1,6 @@
 import { checkOptions, checkSize, hasMethods } from "../base/check.js";
 import { describe, messageOf } from "../base/describe.js";
-import { fixedFieldOf } from "../base/fixed-field.js";
+import { type FixedField, fixedFieldOf } from "../base/fixed-field.js";
 import { FormatCache } from "../codecs/format-cache.js";
 import { withSize } from "../codecs/formats.js";
 import { chunk, type ChunkDecoder, type ChunkOptions } from "../codecs/sized/chunk.js";
@@ -15,6 +15,7 @@ const MOST_EMPTY_STEPS = 65_536;
 const EMPTY_STEPS_PER_BYTE = 2;
 /** A generator may make a new codec for every step. */
 const MOST_DECODERS = 32;
+const MOST_FIELDS = 16;
 
 /** How many steps have taken no bytes, in the whole stream. Nested formats add up their counts here. */
 export const EMPTY_STEPS = /* @__PURE__ */ Symbol();
@@ -28,6 +29,19 @@ export class StepFormats {
   readonly any = new FormatCache();
   /** Chunks whose size stands bare. The size is given to the decoder, so that a new one needs no new codec. */
   readonly chunks = new FormatCache({ chunk: (options: ChunkOptions) => chunk({ ...options, size: 0 }) });
+  /** The first few formats that came with no options, and their fields. A search of so few is quicker than a `Map`. */
+  readonly #plain: unknown[] = [];
+  readonly #fields: (FixedField | undefined)[] = [];
+
+  /** The field of a format that can be read in place, and takes some bytes. */
+  fieldOf(format: unknown): FixedField | undefined {
+    const plain = this.#plain;
+    for (let index = 0; index < plain.length; index++) if (plain[index] === format) return this.#fields[index];
+    if (plain.length === MOST_FIELDS) return undefined;
+    const field = fixedFieldOf(this.any.get(format, undefined).codec);
+    this.#fields.push(field?.size ? field : undefined);
+    return this.#fields[plain.push(format) - 1];
+  }
 }
 
 /** What `take` gives. It is its own iterator, and suspends the generator only if its frame is not at hand. */
@@ -145,16 +159,15 @@ export class StepDecoder implements Decoder<unknown> {
   }
 
   #start(input: Input, { format, size, options }: Step): unknown {
-    const part = (size === undefined ? this.#formats.any : this.#formats.chunks).get(format, checkOptions(options));
-    const field = size === undefined ? fixedFieldOf(part.codec) : undefined;
-    if (field !== undefined && field.size > 0 && field.size <= input.available) {
-      if (this.#used + field.size <= input.limit && field.size <= (part.maxFrameSize ?? field.size)) {
-        const value = field.readAt(input, input.bytes, input.start);
-        input.advance(field.size);
-        this.#stepStart += field.size;
-        return value;
-      }
+    const formats = this.#formats;
+    const field = size === undefined && options === undefined ? formats.fieldOf(format) : undefined;
+    if (field !== undefined && field.size <= input.available && this.#used + field.size <= input.limit) {
+      const value = field.readAt(input, input.bytes, input.start);
+      input.advance(field.size);
+      this.#stepStart += field.size;
+      return value;
     }
+    const part = (size === undefined ? formats.any : formats.chunks).get(format, checkOptions(options));
     const index = this.#indexOf(part);
     if (size !== undefined) (this.#decoders[index] as ChunkDecoder).size = checkSize("size", size);
     return this.#run(input, index);

@@ -7,16 +7,9 @@ import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
 import { resolveFormat } from "../codecs/formats.js";
 import type { Codec, Encoded } from "../framing/codec.js";
 import { cannotWrite, runEncoder } from "../framing/encoded.js";
+import { FixedStruct, FixedStructDecoder } from "./fixed-struct.js";
 import { joinParts, onePiece } from "./parts.js";
-import {
-  blankOf,
-  type Field,
-  FixedStruct,
-  FixedStructDecoder,
-  StructDecoder,
-  valueOf,
-  type Values,
-} from "./struct-decoder.js";
+import { blankOf, type Field, StructDecoder, valueOf, type Values } from "./struct-decoder.js";
 
 /** A struct is framed by the first of these that one of its fields is. */
 const FRAMINGS = ["messages", "chunks", "end"] as const;
@@ -62,11 +55,10 @@ export function struct(formats: Readonly<Record<string, Format>>): Codec<unknown
     decoder: () => new StructDecoder(fields, blank),
   };
   if (fields.some(({ codec }) => !codec.encode)) return codec;
-  const fixedFields = fields.map(({ fixed }) => fixed).filter((fixed) => fixed !== undefined);
-  if (fields.length === 0 || fixedFields.length < fields.length) {
+  if (fields.length === 0 || fields.some(({ fixed }) => !fixed)) {
     return { ...codec, encode: (values: Values) => encodeFields(fields, values) };
   }
-  const fixed = new FixedStruct(fixedFields, Object.keys(formats), blank);
+  const fixed = new FixedStruct(fields, blank);
   function encode(values: Values): Encoded {
     const bytes = new Uint8Array(fixed.size);
     return fixed.writeAt(bytes, 0, values) ? bytes : encodeFields(fields, values);

@@ -139,7 +139,10 @@ function headedDecoder(head: Section, body: Section): Decoder<Values> {
       }
       const rest = header === MORE ? MORE : bodyDecoder.decode(input);
       if (rest === MORE) return MORE;
-      const values = { ...(header as Values), ...rest };
+      // Assigning is much faster than spreading, but would take that one name for the prototype.
+      const values = Object.hasOwn(rest, "__proto__")
+        ? { ...(header as Values), ...rest }
+        : Object.assign(header as Values, rest);
       header = MORE;
       return values;
     },
