@@ -17,6 +17,10 @@ export interface FrameReaderOptions {
   readonly maxFrameSize?: number | undefined;
   /** Follows the rules of a file, whose last line needs no terminator, and not those of a connection. Default: true. */
   readonly readOnly?: boolean | undefined;
+  /** @internal Takes each chunk that `receive` is given as one message. */
+  readonly messages?: boolean | undefined;
+  /** @internal Lets a decoder give runs from its second frame on, to check them. */
+  readonly runsAtOnce?: boolean | undefined;
 }
 
 /** What {@link FrameReader.frames} and the decoding stages take, beside their format's options. */
@@ -80,6 +84,8 @@ export class FrameReader {
   constructor(options?: FrameReaderOptions) {
     this.#formats = new FormatCache(undefined, checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize));
     this.#framer.input.readOnly = checkFlag("readOnly", options?.readOnly) ?? true;
+    if (options?.messages) this.#framer.input.resetMessages(true);
+    if (options?.runsAtOnce) this.#framer.leastReach = Infinity;
   }
 
   /** @internal The codec that a format and its options stand for. */
@@ -98,13 +104,24 @@ export class FrameReader {
     return input.consumed + input.unconsumed - buffered;
   }
 
+  /** @internal Whether a format has kept anything from the frames so far. */
+  get remembers(): boolean {
+    return this.#framer.input.memory !== undefined;
+  }
+
   /** Adds a copy of some bytes, or of text as UTF-8. Throws `ClosedError` after `end`. */
   push(chunk: Uint8Array | ArrayBuffer | string): void {
     if (this.#framer.input.complete) throw new ClosedError("Cannot push to a FrameReader after its `end()`");
     const isText = typeof chunk === "string";
     const bytes = isText ? (this.#text ??= new TextChunks()).encode(chunk) : copyOf(chunk);
     if (!isText) this.#flushText();
-    this.#receive(bytes);
+    this.receive(bytes);
+  }
+
+  /** @internal Adds a chunk as a transport does: for good, without a copy. A string is a text message. */
+  receive(chunk: Bytes | string): void {
+    this.#framer.receive(chunk);
+    this.#framer.dropArrived();
   }
 
   /** Marks the clean end of the input. What is buffered can still be read. */
@@ -190,12 +207,7 @@ export class FrameReader {
   }
 
   #flushText(): void {
-    if (this.#text) this.#receive(this.#text.flush());
-  }
-
-  #receive(bytes: Bytes): void {
-    this.#framer.receive(bytes);
-    this.#framer.dropArrived();
+    if (this.#text) this.receive(this.#text.flush());
   }
 }
 

@@ -100,19 +100,21 @@ export function decodeFrame(
     });
   }
   const { buffered, position: offset } = reader;
-  if (buffered === 0) return frame;
+  if (buffered === 0 && !reader.remembers) return frame;
   const left = reader.peek("chunk", buffered, { maxFrameSize: Infinity }) as Bytes;
-  if (isFillerLeft(reader, codec, options)) return frame;
+  if (isFillerLeft(reader, codec, options) || buffered === 0) return frame;
   const shown = excerpt(left);
   const message = `Expected one ${name} frame, but ${buffered} more bytes follow it at offset ${offset} ("${shown}")`;
   throw new BadFrameError(message, { offset, excerpt: shown });
 }
 
+/** Throws for a document around the frame, such as a JSON array, that is not closed. */
 function isFillerLeft(reader: FrameReader, codec: Codec<unknown, never>, options: FrameOptions | undefined): boolean {
   try {
     reader.read(codec, options);
     return false;
   } catch (error) {
+    if (isHandleError(error, "TRUNCATED") && error.partial.length === 0) throw error;
     return isHandleError(error, "END_OF_STREAM");
   }
 }

@@ -22,7 +22,12 @@ export class CheckError extends Error {
 
   constructor(
     message: string,
-    details: { check: CodecCheck | TransportCheck; input?: Bytes; cuts?: readonly number[]; cause?: unknown },
+    details: {
+      check: CodecCheck | TransportCheck;
+      input?: Bytes | undefined;
+      cuts?: readonly number[] | undefined;
+      cause?: unknown;
+    },
   ) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.check = details.check;

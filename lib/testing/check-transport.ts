@@ -1,8 +1,9 @@
-import { type AnyHandle, Handle, type Source, toTransport, type Transport } from "../index.js";
-import { eventually } from "./patience.js";
+import { checkCallback, misuse } from "../base/check.js";
+import type { AnyHandle, Source, Transport } from "../index.js";
 import { show } from "./show.js";
 import { type Scene, SCENES } from "./transport-checks.js";
-import { TransportTrial } from "./transport-trial.js";
+import { TransportEnd } from "./transport-end.js";
+import { eventually, TransportTrial } from "./transport-trial.js";
 
 /** Makes two fresh ends, joined to each other: transports, handles, or anything that `open` takes. */
 export type MakePair = () =>
@@ -11,37 +12,12 @@ export type MakePair = () =>
 /** What {@link checkTransport} takes. */
 export interface CheckTransportOptions {
   /** Milliseconds that one step may take. Time in which the process does not get to run is not counted. Default: 3000. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
   /** Counts what the ends hold open, such as sockets. Once a pair is released, it must be back down. Default: none. */
-  readonly countOpen?: () => number;
+  readonly countOpen?: (() => number) | undefined;
 }
 
 const DEFAULT_TIMEOUT = 3000;
-
-function has<T extends object>(value: unknown, method: keyof T): value is T {
-  return typeof (value as Partial<T> | null | undefined)?.[method] === "function";
-}
-
-/** A handle keeps quiet about a `destroy` that throws, so a transport is watched for that. */
-function toHandle(end: Transport | AnyHandle | Source, destroyFailed: (error: unknown) => void): AnyHandle {
-  if (has<AnyHandle>(end, "swapTransport")) return end;
-  const transport = has<Transport>(end, "start") && has<Transport>(end, "destroy") ? end : toTransport(end);
-  const destroy = (reason?: Error): void => {
-    try {
-      transport.destroy(reason);
-    } catch (error) {
-      destroyFailed(error);
-    }
-  };
-  return new Handle(
-    new Proxy({} as Transport, {
-      get(_, key): unknown {
-        const member: unknown = Reflect.get(transport, key);
-        return key === "destroy" ? destroy : typeof member === "function" ? member.bind(transport) : member;
-      },
-    }),
-  );
-}
 
 async function playScene(
   scene: Scene,
@@ -57,38 +33,49 @@ async function playScene(
   if (!Array.isArray(made.value) || made.value.length !== 2) {
     throw new TypeError(`Expected \`makePair\` to give an array of two ends, got ${show(made.value)}`);
   }
-  const thrown: unknown[] = [];
-  const handles: AnyHandle[] = [];
+  const ends: TransportEnd[] = [];
   try {
-    for (const end of made.value as Awaited<ReturnType<MakePair>>)
-      handles.push(toHandle(end, (error) => thrown.push(error)));
-    if (!handles.some(({ capabilities }) => capabilities.write)) {
+    for (const end of made.value as Awaited<ReturnType<MakePair>>) ends.push(new TransportEnd(end));
+    if (!ends.some(({ handle }) => handle.capabilities.write)) {
       throw new TypeError("Expected `makePair` to give an end that can write, but both are read-only");
     }
-    const [sender, receiver] = [handles[from], handles[1 - from]];
+    const sides = { sender: ends[from], receiver: ends[1 - from] };
+    const [sender, receiver] = [sides.sender.handle, sides.receiver.handle];
     trial.situation = `from end ${from} to end ${1 - from}`;
-    if (sender.capabilities.write && scene.applies?.(sender, receiver) !== false)
-      await scene.play(trial, sender, receiver);
+    if (sender.capabilities.write && scene.applies?.(sender, receiver, sides) !== false) {
+      await scene.play(trial, sender, receiver, sides);
+    }
   } finally {
-    for (const handle of handles) handle.destroy();
+    for (const end of ends) end.release();
   }
-  if (scene.check !== "clean-up") return;
+  if (!scene.releases) return;
+  const thrown = ends.flatMap((end) => end.thrown);
   if (thrown.length > 0) throw trial.error(`\`destroy\` throws ${show(thrown[0])}`, thrown[0]);
   if (await eventually(() => countOpen() <= openBefore, timeout)) return;
   throw trial.error(`\`countOpen\` stays at ${countOpen()}, up from ${openBefore}`);
 }
 
 /**
- * Checks that a transport keeps the contract: order, message boundaries, backpressure, half-close, close, failure and
- * clean-up, each as far as the transport claims to be able to. It calls `makePair` for each case and releases every
- * pair. Resolves if all holds, and rejects with a `CheckError` that names the simplest failing case.
+ * Checks that a transport keeps the contract: order, message boundaries, backpressure, half-close, close, failure,
+ * clean-up and detaching, each as far as the transport claims to be able to. It calls `makePair` for each case and
+ * releases every pair. Resolves if all holds, and rejects with a `CheckError` that names the simplest failing case.
+ *
+ * @example
+ * ```ts
+ * import { checkTransport } from "framehandle/testing";
+ *
+ * await checkTransport(() => {
+ *   const { port1, port2 } = new MessageChannel();
+ *   return [port1, port2];
+ * });
+ * ```
  */
 export async function checkTransport(makePair: MakePair, options: CheckTransportOptions = {}): Promise<void> {
-  if (typeof makePair !== "function")
-    throw new TypeError(`Expected \`makePair\` to be a function, got ${show(makePair)}`);
+  if (typeof makePair !== "function") throw misuse("makePair", "a function", makePair);
+  checkCallback("countOpen", options.countOpen);
   const { timeout = DEFAULT_TIMEOUT } = options;
   if (typeof timeout !== "number" || !(timeout > 0)) {
-    throw new RangeError(`Expected \`timeout\` to be milliseconds above 0, got ${show(timeout)}`);
+    throw misuse("timeout", "milliseconds above 0", timeout, RangeError);
   }
   for (const scene of SCENES) for (const from of [0, 1]) await playScene(scene, from, makePair, options);
 }

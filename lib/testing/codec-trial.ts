@@ -1,14 +1,17 @@
+import { concatBytes } from "../base/bytes.js";
+import { toBytes } from "../base/utf8.js";
 import type { Bytes, Codec } from "../index.js";
-import { joinBytes, toBytes } from "./bytes.js";
 import { CheckError, type CodecCheck } from "./check-error.js";
 import { type Cuts, cutUp } from "./cuts.js";
-import { guardCodec } from "./guard.js";
-import { type Equal, sameOutcomes, showOutcomes, showParting } from "./outcomes.js";
-import { type Outcome, play, type Script } from "./playback.js";
+import { type Equal, type Outcome, sameOutcomes, showOutcomes, showParting } from "./outcomes.js";
+import { play, type Script } from "./playback.js";
 import { show, showList } from "./show.js";
 
+/** How many values, and how many samples, are read next to each other in every order. */
+export const MOST_PAIRED = 6;
+
 /** What decides where a codec's frames end. */
-export type Framing = "bytes" | "end" | "chunks" | "messages";
+export type Framing = NonNullable<Codec<unknown>["framedBy"]>;
 
 /** Messages, or else pieces that follow each other in a byte stream. */
 export type Wire = readonly (Bytes | string)[];
@@ -26,7 +29,7 @@ export interface Failure {
 }
 
 export function bytesOf(wire: Wire): Bytes {
-  return joinBytes(wire.map(toBytes));
+  return concatBytes(wire.map(toBytes));
 }
 
 export function failure(input: Bytes, cuts: Cuts, expected: string, outcomes: readonly Outcome[]): Failure {
@@ -51,28 +54,28 @@ export class CodecTrial {
     readonly equal: Equal,
     readOnly: boolean,
   ) {
-    this.#codec = guardCodec(codec);
+    this.#codec = codec;
     this.#readOnly = readOnly;
   }
 
   /** Reads a wire. Messages stay as they are, and a byte stream is cut at `cuts`. */
-  read(wire: Wire, cuts: Cuts = [], variation?: Variation): Promise<Outcome[]> {
+  read(wire: Wire, cuts: Cuts = [], variation?: Variation): Outcome[] {
     const messages = this.framing === "messages";
     const chunks = messages ? wire : cutUp(bytesOf(wire), cuts);
     return play(this.#codec, { ...variation, chunks, messages, readOnly: this.#readOnly });
   }
 
   /** Finds the first of the `ways` to cut a wire that gives a fault, or other outcomes than the plain, uncut run. */
-  async compare(wire: Wire, ways: Iterable<Cuts>, variation?: Variation): Promise<Failure | undefined> {
+  compare(wire: Wire, ways: Iterable<Cuts>, variation?: Variation): Failure | undefined {
     const input = bytesOf(wire);
     const maxFrameSize = variation?.maxFrameSize;
-    const plain = await this.read(wire, [], { maxFrameSize });
+    const plain = this.read(wire, [], { maxFrameSize });
     const sound = (outcomes: Outcome[]): boolean => outcomes.at(-1)?.kind !== "fault";
     const unsound = (cuts: Cuts, outcomes: Outcome[]): Failure =>
       failure(input, cuts, "frames, or errors made by `input.badFrame()` or `input.tooLarge()`", outcomes.slice(-1));
     if (!sound(plain)) return unsound([], plain);
     for (const cuts of ways) {
-      const outcomes = await this.read(wire, cuts, variation);
+      const outcomes = this.read(wire, cuts, variation);
       if (!sound(outcomes)) return unsound(cuts, outcomes);
       if (this.framing === "chunks" && cuts.length > 0) continue;
       if (sameOutcomes(plain, outcomes, this.equal)) continue;

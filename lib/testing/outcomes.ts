@@ -1,5 +1,16 @@
-import type { Outcome } from "./playback.js";
 import { show, showList } from "./show.js";
+
+/** What one read gave. A `fault` is an outcome that no input justifies. */
+export type Outcome =
+  | { readonly kind: "frame"; readonly value: unknown; readonly position: number; readonly atEnd: boolean }
+  | {
+      readonly kind: "error";
+      readonly code: string;
+      readonly recoverable: boolean;
+      readonly offset: number;
+      readonly error: Error;
+    }
+  | { readonly kind: "fault"; readonly problem: string; readonly error?: unknown };
 
 /** Compares two frames. */
 export type Equal = (a: unknown, b: unknown) => boolean;

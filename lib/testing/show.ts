@@ -1,5 +1,5 @@
-import { isBytes } from "./bytes.js";
-import { contentsOf, kindOf } from "./equal.js";
+import { isBytes } from "../base/bytes.js";
+import { contentsOf, hasHiddenState, kindOf, revealedBy } from "./equal.js";
 
 const LONGEST = 160;
 const MOST_ITEMS = 8;
@@ -32,5 +32,8 @@ export function show(value: unknown, depth = 0): string {
   const kind = kindOf(value);
   const contents = contentsOf(value);
   if (contents !== undefined) return `${kind === "Error" ? (value as Error).name : kind}(${showInner(contents)})`;
-  return `{${showList(Object.entries(value), ([key, inner]) => `${showText(key)}: ${showInner(inner)}`)}}`;
+  const hidden = hasHiddenState(value);
+  const entries = [...Object.entries(value), ...(hidden ? revealedBy(value) : [])];
+  const shown = showList(entries, ([key, inner]) => `${showText(key)}: ${showInner(inner)}`);
+  return hidden ? `{${shown}${shown && ", "}hidden state}` : `{${shown}}`;
 }

@@ -1,18 +1,23 @@
+import { concatBytes } from "../base/bytes.js";
 import type { AnyHandle, Bytes } from "../index.js";
 import type { TransportCheck } from "./check-error.js";
 import { equalValues } from "./equal.js";
-import { noise } from "./noise.js";
-import { patiently, STILL_WAITING } from "./patience.js";
 import { show } from "./show.js";
-import type { TransportTrial } from "./transport-trial.js";
+import type { TransportEnd } from "./transport-end.js";
+import { patiently, STILL_WAITING, type TransportTrial } from "./transport-trial.js";
 
 /** One scene of a check, played on a fresh pair in each direction that can be written. */
 export interface Scene {
   readonly check: TransportCheck;
+  /** Whether nothing may be open afterwards. */
+  readonly releases?: boolean;
   /** Whether the two ends claim the abilities that it needs. Default: always. */
-  applies?(sender: AnyHandle, receiver: AnyHandle): boolean;
-  play(trial: TransportTrial, sender: AnyHandle, receiver: AnyHandle): Promise<void>;
+  applies?(sender: AnyHandle, receiver: AnyHandle, ends: Ends): boolean;
+  play(trial: TransportTrial, sender: AnyHandle, receiver: AnyHandle, ends: Ends): Promise<void>;
 }
+
+/** What is known of the transports under the two handles. */
+type Ends = Readonly<Record<"sender" | "receiver", TransportEnd>>;
 
 const BLOCK = 256 * 1024;
 /** More than the buffers of any operating system take in. */
@@ -21,6 +26,8 @@ const MOST_AFTER_PAUSE = 8 * 1024 * 1024;
 /** A write that takes this long counts as blocked. If it was merely slow, the check proves less, but raises no alarm. */
 const BLOCKED_AFTER_MS = 100;
 
+const NUDGE = /* @__PURE__ */ Uint8Array.of(0);
+
 const WRITE_SIZES = [
   [1],
   [1, 1],
@@ -28,6 +35,18 @@ const WRITE_SIZES = [
   [1, 70_000, 2, 300_000, 3],
   Array.from({ length: 50 }, (_, at) => 50 - at),
 ];
+
+/** Bytes that follow from their seed and that no compression shrinks. */
+function noise(length: number, seed: number): Bytes {
+  const words = new Int32Array(Math.ceil(length / 4));
+  let state = Math.imul(seed + 1, 0x9e3779b1);
+  for (let index = 0; index < words.length; index++) {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    words[index] = state ^= state << 5;
+  }
+  return new Uint8Array(words.buffer, 0, length);
+}
 
 function blocksOf(sizes: readonly number[]): Bytes[] {
   return sizes.map((size, index) => noise(size, index));
@@ -148,6 +167,28 @@ const CLOSE: Scene = {
   play: (trial, sender, receiver) => finish(trial, sender, receiver, "close"),
 };
 
+/** The end must wait for the bytes that a pause holds back. */
+function finishWhilePaused(how: "end" | "close"): Scene {
+  return {
+    check: how,
+    applies: (sender, receiver) => receiver.capabilities.pause && (how === "close" || sender.capabilities.halfClose),
+    async play(trial, sender, receiver) {
+      trial.situation += `, with \`${how}()\` while the peer is paused`;
+      receiver.pause();
+      const blocks = blocksOf([1, 2]);
+      // An input that is pulled may still take the first chunk.
+      await patiently(Promise.allSettled([sender.write(blocks[0])]), 0);
+      void sender.write(blocks[1]);
+      const finished = sender[how]();
+      await patiently(receiver.ended, BLOCKED_AFTER_MS);
+      receiver.resume();
+      await trial.receives(receiver, blocks);
+      await trial.receivesEnd(receiver);
+      await trial.succeeds(`\`${how}()\``, finished);
+    },
+  };
+}
+
 const CLOSE_ALONE: Scene = {
   check: "close",
   async play(trial, sender, receiver) {
@@ -185,6 +226,7 @@ const RECEIVER_DIES: Scene = {
 function cleanUpScene(how: "close" | "destroy"): Scene {
   return {
     check: "clean-up",
+    releases: true,
     async play(trial, sender, receiver) {
       await exchange(trial, sender, receiver, blocksOf([1]));
       trial.situation += `, after \`${how}()\` on both ends`;
@@ -196,6 +238,59 @@ function cleanUpScene(how: "close" | "destroy"): Scene {
   };
 }
 
+/** Detaches one end, and makes sure that the other is not told of an end. */
+async function detach(trial: TransportTrial, peer: AnyHandle, letGo: () => Promise<void>): Promise<void> {
+  // An end that only writes has no input from the start.
+  const hadInput = (await patiently(peer.ended, 0)) === STILL_WAITING;
+  await letGo();
+  const ended = (await patiently(peer.ended, BLOCKED_AFTER_MS / 2)) !== STILL_WAITING;
+  if (hadInput && ended) throw trial.error("the peer's input has ended, but `detach` must leave the source usable");
+}
+
+/** A detach may wait for a chunk that it has asked its source for, so the peer then sends one. */
+async function unreadBytesOf(trial: TransportTrial, handle: AnyHandle, peer: AnyHandle): Promise<Bytes> {
+  const unread = handle.detach();
+  const waits = (await patiently(Promise.allSettled([unread]), BLOCKED_AFTER_MS)) === STILL_WAITING;
+  if (waits && peer.capabilities.write) void peer.write(NUDGE);
+  return trial.succeeds("`detach()`", unread);
+}
+
+const RECEIVER_DETACHES: Scene = {
+  check: "clean-up",
+  applies: (_sender, _receiver, { receiver }) => receiver.canDetach,
+  async play(trial, sender, receiver, ends) {
+    const [first, second] = blocksOf([5, 7]);
+    await Promise.all([send(trial, sender, [first]), trial.succeeds("a peek", receiver.peek("chunk", first.length))]);
+    trial.situation += ", after the receiver was detached";
+    let heard = 0;
+    let later!: Promise<PromiseSettledResult<void>[]>;
+    await detach(trial, sender, async () => {
+      const unread = await unreadBytesOf(trial, receiver, sender);
+      trial.expectBytes(concatBytes(unread.length > first.length ? [first, NUDGE] : [first]), unread);
+      heard = ends.receiver.chunksHandedOver;
+      later = Promise.allSettled([sender.write(second)]);
+    });
+    if (ends.receiver.chunksHandedOver > heard) throw trial.error("input is still handed over, and so is lost");
+    const written = await patiently(later, 0);
+    if (written !== STILL_WAITING && written[0].status === "rejected") {
+      throw trial.error(`the peer's write rejects with ${show(written[0].reason)}`, written[0].reason);
+    }
+  },
+};
+
+const SENDER_DETACHES: Scene = {
+  check: "clean-up",
+  applies: (_sender, _receiver, { sender }) => sender.canDetach,
+  async play(trial, sender, receiver) {
+    trial.situation += ", after the sender was detached";
+    const blocks = blocksOf([1, BLOCK]);
+    await detach(trial, receiver, async () => {
+      for (const block of blocks) void sender.write(block);
+      await Promise.all([unreadBytesOf(trial, sender, receiver), trial.receives(receiver, blocks)]);
+    });
+  },
+};
+
 /** The simplest come first, so that a failure names the smallest case. */
 export const SCENES: readonly Scene[] = /* @__PURE__ */ (() => [
   ...WRITE_SIZES.map(orderScene),
@@ -203,10 +298,14 @@ export const SCENES: readonly Scene[] = /* @__PURE__ */ (() => [
   MESSAGES,
   BACKPRESSURE,
   END,
+  finishWhilePaused("end"),
   CLOSE,
+  finishWhilePaused("close"),
   CLOSE_ALONE,
   SENDER_DIES,
   RECEIVER_DIES,
   cleanUpScene("close"),
   cleanUpScene("destroy"),
+  RECEIVER_DETACHES,
+  SENDER_DETACHES,
 ])();

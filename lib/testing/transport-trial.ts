@@ -1,8 +1,39 @@
+import { concatBytes } from "../base/bytes.js";
 import { type AnyHandle, type Bytes, isHandleError } from "../index.js";
-import { firstDifference, joinBytes } from "./bytes.js";
 import { CheckError, type TransportCheck } from "./check-error.js";
-import { patiently, STILL_WAITING } from "./patience.js";
+import { firstDifference } from "./equal.js";
 import { show } from "./show.js";
+
+const TICK_MS = 20;
+
+/** What {@link patiently} gives when the time has run out. */
+export const STILL_WAITING = Symbol("still waiting");
+
+/**
+ * Waits for a promise for at least `ms`. The time is counted in timer ticks, so a process that is starved of the
+ * processor is given that much longer.
+ */
+export async function patiently<T>(promise: Promise<T>, ms: number): Promise<T | typeof STILL_WAITING> {
+  let ticker: ReturnType<typeof setInterval> | undefined;
+  const expiry = new Promise<typeof STILL_WAITING>((resolve) => {
+    let left = ms;
+    ticker = setInterval(() => (left -= TICK_MS) <= 0 && resolve(STILL_WAITING), TICK_MS);
+  });
+  try {
+    return await Promise.race([promise, expiry]);
+  } finally {
+    clearInterval(ticker);
+  }
+}
+
+/** Waits likewise for a condition, and tells whether it came true. */
+export async function eventually(holds: () => boolean, ms: number): Promise<boolean> {
+  for (let left = ms; !holds(); left -= TICK_MS) {
+    if (left <= 0) return false;
+    await new Promise((resolve) => setTimeout(resolve, TICK_MS));
+  }
+  return true;
+}
 
 /** One check of a transport under way: bounds each step, and words the verdict. */
 export class TransportTrial {
@@ -37,12 +68,15 @@ export class TransportTrial {
 
   /** Reads as many bytes as were sent, and compares them only then, so that a reused buffer shows. */
   async receives(handle: AnyHandle, sent: readonly Bytes[]): Promise<void> {
-    const expected = joinBytes(sent);
+    const expected = concatBytes(sent);
     const pieces: Bytes[] = [];
     for (let size = 0; size < expected.length; size += pieces[pieces.length - 1].length) {
-      pieces.push(await this.succeeds(`the read behind byte ${size} of ${expected.length}`, handle.read("raw")));
+      pieces.push(await this.succeeds(`the read after byte ${size} of ${expected.length}`, handle.read("raw")));
     }
-    const found = joinBytes(pieces);
+    this.expectBytes(expected, concatBytes(pieces));
+  }
+
+  expectBytes(expected: Bytes, found: Bytes): void {
     const at = firstDifference(expected, found);
     if (at < 0) return;
     const [wanted, got] = [expected, found].map((bytes) => show(bytes.subarray(at, at + 8)));

@@ -1,8 +1,7 @@
 import type { Bytes } from "../index.js";
-import { bytesOf, type CodecTrial, failure, type Wire } from "./codec-trial.js";
+import { bytesOf, type CodecTrial, failure, MOST_PAIRED, type Wire } from "./codec-trial.js";
 import { offsetsIn } from "./cuts.js";
-import { framesOf, sameFrames } from "./outcomes.js";
-import type { Outcome } from "./playback.js";
+import { framesOf, type Outcome, sameFrames } from "./outcomes.js";
 import { show } from "./show.js";
 
 /** A value as it was sent, and the frame that it should be read as. */
@@ -12,14 +11,13 @@ export interface Sent {
 }
 
 const END_ADVICE = 'If the end of the input rightly completes a frame, set `framedBy: "end"`.';
-const MOST_PAIRED = 6;
 
-async function readBack(trial: CodecTrial, sent: readonly Sent[]): Promise<Outcome[]> {
+function readBack(trial: CodecTrial, sent: readonly Sent[]): Outcome[] {
   const wire = sent.map(({ wire }) => wire);
   const frames = sent.map(({ frame }) => frame);
   const input = bytesOf(wire);
   const takesNothing = input.length === 0 && trial.framing !== "messages";
-  const outcomes = await trial.read(wire, [], { once: takesNothing });
+  const outcomes = trial.read(wire, [], { once: takesNothing });
   if (outcomes.length !== frames.length || !sameFrames(outcomes, frames, trial.equal)) {
     throw trial.error("round-trip", failure(input, [], frames.map((frame) => show(frame)).join(", "), outcomes));
   }
@@ -27,11 +25,11 @@ async function readBack(trial: CodecTrial, sent: readonly Sent[]): Promise<Outco
 }
 
 /** Each value reads back alone, next to others and among all. Returns the wires that it tried. */
-export async function checkRoundTrips(trial: CodecTrial, values: readonly Sent[]): Promise<Wire[]> {
+export function checkRoundTrips(trial: CodecTrial, values: readonly Sent[]): Wire[] {
   const followable: Sent[] = [];
   for (const sent of values) {
     if (sent.wire.length === 0 && trial.framing === "chunks") continue;
-    const outcomes = await readBack(trial, [sent]);
+    const outcomes = readBack(trial, [sent]);
     const awaitedEnd = outcomes.some((outcome) => outcome.kind === "frame" && outcome.atEnd);
     if (awaitedEnd && trial.framing === "bytes") {
       const late = failure(bytesOf([sent.wire]), [], "the frame as soon as its bytes are there", outcomes);
@@ -42,9 +40,9 @@ export async function checkRoundTrips(trial: CodecTrial, values: readonly Sent[]
     }
   }
   const paired = followable.slice(0, MOST_PAIRED);
-  for (const first of paired) for (const second of paired) await readBack(trial, [first, second]);
+  for (const first of paired) for (const second of paired) readBack(trial, [first, second]);
   const runs = followable.length > 0 ? [[...followable, followable[0]]] : [];
-  for (const run of runs) await readBack(trial, run);
+  for (const run of runs) readBack(trial, run);
   return [...values.map((sent) => [sent]), ...runs].map((run) => run.map(({ wire }) => wire));
 }
 
@@ -73,13 +71,13 @@ function endsRightly(
 }
 
 /** Ends a wire that reads without an error at each byte. With `single`, it is the encoding of one value. */
-export async function checkTruncation(trial: CodecTrial, wire: Wire, single: boolean): Promise<void> {
-  const whole = await trial.read(wire);
+export function checkTruncation(trial: CodecTrial, wire: Wire, single: boolean): void {
+  const whole = trial.read(wire);
   if (whole.some(({ kind }) => kind !== "frame")) return;
   const bytes = bytesOf(wire);
   for (const length of offsetsIn(bytes.length)) {
     const input = bytes.slice(0, length);
-    const outcomes = await trial.read([input]);
+    const outcomes = trial.read([input]);
     if (endsRightly(trial, outcomes, whole, length, single)) continue;
     const expected = `the whole frames and then TruncatedError, since this is only the start of ${show(bytes)}`;
     throw trial.error("truncation", failure(input, [], expected, outcomes), END_ADVICE);

@@ -1,5 +1,5 @@
 import { expectTypeOf } from "expect-type";
-import { type Bytes, type Codec, FrameReader, line, MORE, type More, netstring } from "framehandle";
+import { type Bytes, FrameReader, line, MORE, type More, netstring } from "framehandle";
 import { z } from "zod";
 import { bytes, hex } from "../support/bytes.js";
 
@@ -74,7 +74,7 @@ test("onBadFrame hears recoverable errors only", () => {
 });
 
 test("a new callback for each push does not restart a long frame", () => {
-  const codec: Codec<string> = { decoder: jest.fn(() => line().decoder()) };
+  const codec = { decoder: jest.fn(() => line().decoder()) };
   const reader = new FrameReader();
   for (let count = 0; count < 100; count++) {
     reader.push("a");

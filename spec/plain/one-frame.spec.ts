@@ -1,9 +1,10 @@
 import { expectTypeOf } from "expect-type";
-import { type Bytes, decodeFrame, encodeFrame, int, lengthPrefixed, line, struct } from "framehandle";
+import { type Bytes, decodeFrame, encodeFrame, lengthPrefixed, line, struct } from "framehandle";
+import { jsonArray } from "framehandle/protocols";
 import { bytes, hex } from "../support/bytes.js";
 
 const errorLike = (fields: object) => expect.objectContaining(fields) as Error;
-const sensor = struct({ id: int({ type: "u8" }), celsius: int({ type: "i16be" }) });
+const sensor = struct({ id: "u8", celsius: "i16be" });
 
 describe("encodeFrame", () => {
   test("gives plain bytes of its own", () => {
@@ -68,6 +69,14 @@ describe("decodeFrame", () => {
     ["json", "[]\x1b", 2, "\\x1b"],
   ] as const)("too much for %s in %j is BadFrameError", (format, wire, offset, excerpt) => {
     expect(() => decodeFrame(format, wire)).toThrow(errorLike({ name: "BadFrameError", offset, excerpt }));
+  });
+
+  test("a document around the frame must be closed", () => {
+    expect(decodeFrame(jsonArray(), "[{}] ")).toEqual({});
+    for (const cut of ["[{}", "[1,", "[{} "]) {
+      expect(() => decodeFrame(jsonArray(), cut)).toThrow(errorLike({ name: "TruncatedError" }));
+    }
+    expect(() => decodeFrame(jsonArray(), "[1,2]")).toThrow(errorLike({ name: "BadFrameError" }));
   });
 
   test("keeps to the frame limit", () => {

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { type AddressInfo, connect, createServer, type ListenOptions, type Socket } from "node:net";
@@ -17,10 +18,12 @@ const TIME_LIMIT = 120_000;
 const folder = mkdtempSync(join(tmpdir(), "framehandle-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-let sockets: Socket[] = [];
-beforeEach(() => (sockets = []));
+/** The sockets that each check has made, since the checks run side by side. */
+const made = new AsyncLocalStorage<Socket[]>();
+let paths = 0;
 
 async function socketPair(where: ListenOptions) {
+  const sockets = made.getStore()!;
   const server = createServer({ allowHalfOpen: true });
   await once(server.listen(where), "listening");
   const client = where.path ? connect(where.path) : connect((server.address() as AddressInfo).port, where.host);
@@ -66,8 +69,11 @@ function iterablePair() {
 }
 
 function passes(makePair: MakePair) {
+  const sockets: Socket[] = [];
   const countOpen = () => sockets.filter((socket) => !socket.destroyed).length;
-  return expect(checkTransport(makePair, { countOpen, timeout: 10_000 })).resolves.toBeUndefined();
+  return expect(
+    made.run(sockets, () => checkTransport(makePair, { countOpen, timeout: 10_000 })),
+  ).resolves.toBeUndefined();
 }
 
 function eachOfPair(change: (handle: AnyHandle) => void) {
@@ -76,10 +82,10 @@ function eachOfPair(change: (handle: AnyHandle) => void) {
   return handles;
 }
 
-test.each<[string, MakePair]>([
+test.concurrent.each<[string, MakePair]>([
   ["pair()", () => pair()],
   ["TCP", () => socketPair({ host: "127.0.0.1", port: 0 })],
-  ["a Unix socket", async () => (await socketPair({ path: join(folder, `${sockets.length}`) })).map(toTransport)],
+  ["a Unix socket", async () => (await socketPair({ path: join(folder, `${paths++}`) })).map(toTransport)],
   ["two Node streams", () => crossed(passThrough)],
   ["two Web streams", () => crossed(() => new TransformStream())],
   [
@@ -130,7 +136,7 @@ describeNeeding("openssl", openssl, "TLS", () => {
     return handles;
   }
 
-  test.each<[string, MakePair]>([
+  test.concurrent.each<[string, MakePair]>([
     ["after startTls", () => secured(false)],
     ["after a reversible startTls", () => secured(true)],
     ["after stopTls", stopped],

@@ -1,4 +1,4 @@
-import { type Codec, type Input, line, map, type More } from "framehandle";
+import { type Codec, type Input, line, map, type More, raw, type Run } from "framehandle";
 import { checkCodec, type CheckCodecOptions, CheckError } from "framehandle/testing";
 import { bytes, text } from "../support/bytes.js";
 
@@ -298,7 +298,111 @@ test("the damage check catches a crash on bytes that no value has", async () => 
   });
 });
 
+describe("the default framing", () => {
+  const values = [bytes("ab")];
+
+  test("follows `framedBy` on the codec, whatever its name", async () => {
+    await checkCodec({ ...raw(), name: "other" }, { values });
+    for (const name of ["raw", "rest", "json", "message"]) {
+      await expect(checkCodec({ ...raw(), name, framedBy: undefined }, { values })).rejects.toThrow(CheckError);
+    }
+  });
+});
+
+describe("frames with hidden state", () => {
+  class Sealed {
+    readonly #text: string;
+    constructor(text: string) {
+      this.#text = text;
+    }
+    static open = (sealed: Sealed) => sealed.#text;
+  }
+  const sealing = (read: (text: string) => string) =>
+    map(line(), { decode: (text) => new Sealed(read(text)), encode: Sealed.open });
+  const values = [new Sealed("a")];
+
+  test("are compared by how they are written", async () => {
+    await checkCodec(sealing(String), { values });
+    await expect(
+      checkCodec(
+        sealing(() => "b"),
+        { values },
+      ),
+    ).rejects.toMatchObject({ check: "round-trip" });
+  });
+
+  test("need `equal` where that is not possible", async () => {
+    const samples = [{ wire: "a\n", frames: values }];
+    await expect(checkCodec(sealing(String), { samples })).rejects.toThrow(/`equal`.* Sealed/);
+    await checkCodec(sealing(String), { samples, equal: (a, b) => Sealed.open(a) === Sealed.open(b) });
+  });
+});
+
+describe("a decodeRun", () => {
+  /** Letters with a length byte, of which "`", one bit from "a", is a bad frame. */
+  function running(flaw: { limit?: true; bad?: true; whole?: true; end?: true; throws?: true }): Codec<string> {
+    function decode(input: Input) {
+      const size = input.bytes[input.start];
+      if (size > input.limit) throw input.tooLarge({ size, drop: 1 + size });
+      const frame = sound(input);
+      if (frame === "`") throw input.badFrame("no", { recoverable: true });
+      return frame;
+    }
+    function decodeRun(input: Input, run: Run<string>) {
+      for (let at = input.start, end; at < run.to; at = end) {
+        const size = input.bytes[at];
+        end = flaw.whole ? Math.min(run.to, at + 1 + size) : at + 1 + size;
+        if (end > run.to || (size > input.limit && !flaw.limit)) return;
+        const frame = input.text(at + 1, end, "replace");
+        if (frame === "`" && flaw.throws) throw input.badFrame("no", { recoverable: true });
+        if (frame === "`" && !flaw.bad) return;
+        run.add(frame, flaw.end && size > 1 ? end - 1 : end);
+      }
+    }
+    return { ...tiny(() => decode), decoder: () => ({ decode, decodeRun }) };
+  }
+  const options = { values: ["", "a", "abc"] };
+
+  test("that agrees with decode passes", async () => {
+    await expect(checkCodec(running({}), options)).resolves.toBeUndefined();
+  });
+
+  test.each(["limit", "bad", "whole", "end", "throws"])("with the flaw `%s` fails", async (flaw) => {
+    expect((await failureOf(running({ [flaw]: true }), options)).message).toContain("This read used `decodeRun`");
+  });
+});
+
+test("a decoder may go back to a mark", async () => {
+  const twice = tiny(() => (input) => {
+    const mark = input.mark();
+    if (typeof sound(input) === "string") input.reset(mark);
+    return sound(input);
+  });
+  await expect(checkCodec(twice, { values })).resolves.toBeUndefined();
+});
+
 describe("samples", () => {
+  test("are joined, which catches a decoder that takes the next frame's bytes", async () => {
+    const greedy = tiny(() => (input) => {
+      const frame = sound(input);
+      if (frame === "a" && input.bytes[input.start] === 1) input.advance(1);
+      return frame;
+    });
+    expect(await failureOf(greedy, { samples: ["\x01a"] })).toMatchObject({ check: "cuts", cuts: [2] });
+  });
+
+  test("are joined, which catches a decoder that keeps the last frame's size", async () => {
+    const stale = tiny(() => {
+      let size: number | undefined;
+      return (input) => {
+        if (input.available === 0 || input.available <= (size ??= input.bytes[input.start])) return input.more();
+        input.advance(1 + size);
+        return input.text(input.start - size, input.start, "replace");
+      };
+    });
+    expect((await failureOf(stale, { samples: ["\x01a", "\x02bc"] })).check).toBe("peek");
+  });
+
   const readOnly: Codec<string> = { decoder: () => ({ decode: sound }) };
 
   test("serve a codec that has no encoder", async () => {

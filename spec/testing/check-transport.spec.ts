@@ -42,6 +42,10 @@ class Wire implements Transport {
     this.peer.receiver?.fail(new Error("reset"));
   }
 
+  detach(): Promise<void> | void {
+    this.paused = true;
+  }
+
   protected send(event: (receiver: Receiver) => void) {
     this.peer.#arriving.push(event);
     this.peer.#deliver();
@@ -60,16 +64,17 @@ function joined(A: new () => Wire, B = A) {
   };
 }
 
-test("a sound transport passes", async () => {
+test.concurrent("a sound transport passes", async () => {
   await expect(checkTransport(joined(Wire))).resolves.toBeUndefined();
 });
 
-test("what a transport does not claim is not asked of it", async () => {
-  const bare = () => joined(Wire)().map((wire) => Object.assign(wire, { pause: undefined, end: undefined }));
+test.concurrent("what a transport does not claim is not asked of it", async () => {
+  const bare = () =>
+    joined(Wire)().map((wire) => Object.assign(wire, { pause: undefined, end: undefined, detach: undefined }));
   await expect(checkTransport(bare)).resolves.toBeUndefined();
 });
 
-test.each<[string, string, new () => Wire, RegExp]>([
+test.concurrent.each<[string, string, new () => Wire, RegExp]>([
   [
     "order",
     "changes a byte",
@@ -119,7 +124,7 @@ test.each<[string, string, new () => Wire, RegExp]>([
     class extends Wire {
       override write() {}
     },
-    /the read behind byte 0 of 1 has not settled/,
+    /the read after byte 0 of 1 has not settled/,
   ],
   [
     "order",
@@ -191,6 +196,52 @@ test.each<[string, string, new () => Wire, RegExp]>([
     /replying after the end\): .+ rejects/,
   ],
   [
+    "end",
+    "reports the end ahead of paused input",
+    class extends Wire {
+      override write(chunk: Uint8Array) {
+        const drained = super.write(chunk);
+        return chunk.length > 100 ? drained : undefined;
+      }
+      override end() {
+        setTimeout(() => (this.peer as this).receiver?.end(), 20);
+      }
+    },
+    /while the peer is paused\): the read after byte 0 of 3 rejects with EndOfStreamError/,
+  ],
+  [
+    "close",
+    "reports a close ahead of paused input",
+    class extends Wire {
+      override write(chunk: Uint8Array) {
+        const drained = super.write(chunk);
+        return chunk.length > 100 ? drained : undefined;
+      }
+      override close() {
+        setTimeout(() => (this.peer as this).receiver?.end(), 20);
+      }
+    },
+    /while the peer is paused\): the read after byte 0 of 3 rejects with EndOfStreamError/,
+  ],
+  ...(
+    [
+      ["throws", () => Promise.reject(new Error("oops")), /`detach\(\)` rejects with TransportError/],
+      ["never settles", () => new Promise<void>(() => {}), /`detach\(\)` has not settled/],
+      ["closes the connection", (wire) => wire.close(), /the peer's input has ended/],
+      ["destroys the connection", (wire) => wire.destroy(), /the peer's input has ended/],
+      ["lets the input flow on", (wire) => wire.resume(), /input is still handed over/],
+    ] satisfies [string, (wire: Wire) => Promise<void> | void, RegExp][]
+  ).map(([what, detach, message]): [string, string, new () => Wire, RegExp] => [
+    "clean-up",
+    `has a \`detach\` that ${what}`,
+    class extends Wire {
+      override detach() {
+        return detach(this);
+      }
+    },
+    message,
+  ]),
+  [
     "close",
     "resets the connection",
     class extends Wire {
@@ -245,7 +296,7 @@ test.each<[string, string, new () => Wire, RegExp]>([
   expect(error).toMatchObject({ check, message: expect.stringMatching(message) as string });
 });
 
-test("the clean-up check catches what stays open", async () => {
+test.concurrent("the clean-up check catches what stays open", async () => {
   const open = new Set<Wire>();
   class Leaky extends Wire {
     override start(receiver: Receiver) {
