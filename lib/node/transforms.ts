@@ -15,6 +15,9 @@ import {
 } from "../index.js";
 import { asError } from "./failures.js";
 
+/** Node asks for more after each frame that is read. Giving several at once spares most of those calls. */
+const FRAMES_PER_REFILL = 32;
+
 /** A `Transform` whose frames are typed where they are read. A frame is never `null`. */
 export type FrameTransform<Frame> = {
   [Symbol.asyncIterator](): AsyncIterableIterator<Exclude<Frame, null>>;
@@ -78,7 +81,7 @@ class DecodeTransform extends OrderlyTransform {
 
   #pushFrames(done: TransformCallback): void {
     this.held = undefined;
-    while (!this.destroyed) {
+    for (let count = 1; !this.destroyed; count++) {
       let step: IteratorResult<unknown>;
       try {
         step = this.#frames.next();
@@ -86,7 +89,7 @@ class DecodeTransform extends OrderlyTransform {
         return this.failAfterOutput(error, done);
       }
       if (step.done) break;
-      if (this.push(step.value)) continue;
+      if (this.push(step.value) || count < FRAMES_PER_REFILL) continue;
       this.held = done;
       return;
     }

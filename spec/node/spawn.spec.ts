@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { spawn, type SpawnOptions } from "framehandle/node";
 import { collect, isPending, sleep } from "../support/async.js";
+import { describeWithShell } from "../support/programs.js";
 import { afterTest, ask, owned, run, temporaryPath } from "../support/services.js";
 
 const node = (script: string) => run(process.execPath, ["-e", script]);
@@ -12,25 +13,6 @@ test("converses with a child, which ends when its input does", async () => {
   expect(await collect(cat)).toEqual([]);
   expect(await cat.exited).toEqual({ code: 0, signal: null });
   expect(await cat.closed).toBeUndefined();
-});
-
-test("all output is read, however long after the exit", async () => {
-  const child = owned(await spawn("sh", ["-c", "seq 10000; exit 3"], { highWaterMark: 16 }));
-  expect(await child.exited).toEqual({ code: 3, signal: null });
-  await sleep(20);
-  expect(await collect(child)).toEqual(Array.from({ length: 10_000 }, (_, index) => `${index + 1}`));
-});
-
-test("a grandchild cannot flood the handle once the child has gone", async () => {
-  const child = await run("sh", ["-c", "head -c 20000000 /dev/zero & read line"]);
-  await child.peek("chunk", 65_536);
-  await child.write("line", "exit");
-  await child.exited;
-  await sleep(100);
-  expect(child.buffered).toBeLessThan(1_000_000);
-  let size = 0;
-  for await (const piece of child.frames("raw")) size += piece.length;
-  expect(size).toBe(20_000_000);
 });
 
 test("a broken pipe rejects the write, and the output is still read", async () => {
@@ -58,13 +40,6 @@ test("a write after a quiet exit rejects", async () => {
   await expect(child.write("line", "late")).rejects.toMatchObject({ name: "TransportError" });
 });
 
-test("closing delivers the last write and does not kill the child", async () => {
-  const child = await run("sh", ["-c", 'read line; cat; exit "$line"']);
-  void child.write("line", "7");
-  await child.close();
-  expect(await child.exited).toEqual({ code: 7, signal: null });
-});
-
 test.each([
   ["a missing program", () => spawn("framehandle-no-such-program"), "ENOENT", /framehandle-no-such-program.*no such/],
   ["a missing folder", () => spawn("cat", [], { cwd: temporaryPath("gone") }), "ENOENT", /gone.*`cwd`/],
@@ -75,17 +50,56 @@ test.each([
   await expect(call()).rejects.toMatchObject({ name: "TransportError", cause: { code }, message });
 });
 
-test("stderr is inherited unless asked for", async () => {
-  expect((await run("true", [])).child.stderr).toBeNull();
-  const child = await spawn("echo $WORD >&2; echo '[1]'", [], {
-    shell: true,
-    env: { WORD: "oops" },
-    stderr: "pipe",
-    format: "json",
+describeWithShell("with a shell", () => {
+  test("all output is read, however long after the exit", async () => {
+    const child = owned(await spawn("sh", ["-c", "seq 10000; exit 3"], { highWaterMark: 16 }));
+    expect(await child.exited).toEqual({ code: 3, signal: null });
+    await sleep(20);
+    expect(await collect(child)).toEqual(Array.from({ length: 10_000 }, (_, index) => `${index + 1}`));
   });
-  afterTest(() => child.close());
-  expect((await collect(child.child.stderr!)).join("")).toBe("oops\n");
-  expect(await collect(child)).toEqual([[1]]);
+
+  test("a grandchild cannot flood the handle once the child has gone", async () => {
+    const child = await run("sh", ["-c", "head -c 20000000 /dev/zero & read line"]);
+    await child.peek("chunk", 65_536);
+    await child.write("line", "exit");
+    await child.exited;
+    await sleep(100);
+    expect(child.buffered).toBeLessThan(1_000_000);
+    let size = 0;
+    for await (const piece of child.frames("raw")) size += piece.length;
+    expect(size).toBe(20_000_000);
+  });
+
+  test("closing delivers the last write and does not kill the child", async () => {
+    const child = await run("sh", ["-c", 'read line; cat; exit "$line"']);
+    void child.write("line", "7");
+    await child.close();
+    expect(await child.exited).toEqual({ code: 7, signal: null });
+  });
+
+  test("stderr is inherited unless asked for", async () => {
+    expect((await run("true", [])).child.stderr).toBeNull();
+    const child = await spawn("echo $WORD >&2; echo '[1]'", [], {
+      shell: true,
+      env: { WORD: "oops" },
+      stderr: "pipe",
+      format: "json",
+    });
+    afterTest(() => child.close());
+    expect((await collect(child.child.stderr!)).join("")).toBe("oops\n");
+    expect(await collect(child)).toEqual([[1]]);
+  });
+
+  test("close and end resolve on a child that has just answered and exited", async () => {
+    for (const finish of ["close", "end", "close", "end"] as const) {
+      const child = await run("sh", ["-c", "read line; echo $line"]);
+      await child.write("line", "a");
+      // The answer and the exit then arrive in one turn.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+      expect(await child.read("line")).toBe("a");
+      await child[finish]();
+    }
+  });
 });
 
 describe("a piped stderr", () => {

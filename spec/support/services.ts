@@ -86,7 +86,7 @@ export const toLoopback: net.LookupFunction = (_name, options, done) =>
   setImmediate(() => (options.all ? done(null, [{ address: "127.0.0.1", family: 4 }]) : done(null, "127.0.0.1", 4)));
 
 /** Runs a program, which is killed after the test if it has not ended. */
-export async function run(command: string, args: string[], stderr: "inherit" | "ignore" = "inherit") {
+export async function run(command: string, args: string[], stderr: "inherit" | "ignore" | "pipe" = "inherit") {
   const handle = await spawn(command, args, { cwd: join(__dirname, "../.."), stderr });
   afterTest(() => {
     handle.child.kill("SIGKILL");

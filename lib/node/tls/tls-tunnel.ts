@@ -21,6 +21,7 @@ const SOCKET_METHODS = [
   "address",
   "ref",
   "unref",
+  "resetAndDestroy",
   "setKeepAlive",
   "setNoDelay",
   "getTypeOfService",
@@ -179,6 +180,7 @@ export class TlsTunnel implements Transport {
     this.source.allowHalfOpen = this.#wire.allowHalfOpen = true;
     this.source.on("error", (cause) => this.#state === "plain" || this.fail(sessionError(cause)));
     this.source.on("end", () => this.#sessionEnded());
+    this.source.on("close", () => this.#state === "secure" && this.fail(new Error("the TLS socket was destroyed")));
     this.source.on("data", (chunk: Buffer) => {
       this.#decrypted = true;
       if (this.#state === "secure") this.#receiver.data(chunk);

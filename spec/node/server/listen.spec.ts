@@ -309,6 +309,17 @@ describe("close", () => {
     await server.close();
   });
 
+  test("neither waits for a socket that lingers, nor cuts it", async () => {
+    const { server, port, disconnects } = await serve((handle) => handle.write(new Uint8Array(500_000)));
+    const socket = await dialSocket(port);
+    await until(() => disconnects.length);
+    await server.close({ grace: 0 });
+    // A socket that was released would answer this with a reset.
+    socket.write("late");
+    await sleep(20);
+    expect(Buffer.concat(await collect(socket))).toHaveLength(500_000);
+  });
+
   test("aborts the signal, so that idle handlers need not wait for the grace", async () => {
     const { server, port, errors } = await serve(async (handle, { signal }) => {
       if ((await handle.read("line")) === "sleep") await delay(60_000, undefined, { signal });

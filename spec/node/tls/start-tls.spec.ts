@@ -76,6 +76,14 @@ describeNeeding("openssl", openssl, "TLS on a live handle", () => {
     expect(spies.map((spy) => spy.mock.calls)).toEqual([[[true, 5000]], [[false]], [[]], [[]]]);
   });
 
+  test.each(["destroy", "resetAndDestroy"] as const)("after startTls, source.%s() ends the connection", async (how) => {
+    const [client, server] = await secured(overTcp);
+    const reading = client.read("line");
+    (client.source as tls.TLSSocket)[how]();
+    await expect(reading).rejects.toMatchObject({ name: "TransportError" });
+    await server.ended;
+  });
+
   describe.each(CARRIERS)("startTls over %s", (_, carrier) => {
     test("sends earlier writes as they are, and encrypts later ones", async () => {
       const [client, server] = await carrier();
