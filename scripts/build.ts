@@ -1,15 +1,18 @@
 // Builds dist/esm and dist/cjs, each with its own declarations.
-import { execFileSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { execFile } from "node:child_process";
+import { cpSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { promisify } from "node:util";
+import { bundle } from "./build/bundle.js";
 
 const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 
-function compile(...flags: string[]): void {
-  execFileSync(process.execPath, [tsc, "--project", "tsconfig.build.json", ...flags], { stdio: "inherit" });
+async function declare(): Promise<void> {
+  const running = promisify(execFile)(process.execPath, [tsc, "--project", "tsconfig.build.json"]);
+  running.child.stdout?.pipe(process.stdout);
+  await running;
 }
 
 rmSync("dist", { recursive: true, force: true });
-compile();
-compile("--module", "commonjs", "--outDir", "dist/cjs", "--noCheck");
-writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');
+await Promise.all([declare(), bundle("dist")]);
+cpSync("dist/esm", "dist/cjs", { recursive: true, filter: (path) => !/\.js(\.map)?$/.test(path) });

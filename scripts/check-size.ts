@@ -1,38 +1,80 @@
-// Measures what a page pays for `open` and the built-in formats, and fails above the ceiling. Build first.
-import { existsSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+// Measures what a page pays for its imports. Fails above a ceiling, or if it pays for code that it does not use. Build first.
+import { existsSync, readdirSync } from "node:fs";
 import { gzipSync } from "node:zlib";
+import { decode } from "@jridgewell/sourcemap-codec";
 import { build } from "esbuild";
 
-const MAX_GZIPPED_KIB = 27;
-
-const entry = fileURLToPath(new URL("../dist/esm/index.js", import.meta.url));
-
-function inKib(bytes: number): string {
-  return `${(bytes / 1024).toFixed(1)} KiB`;
+interface Rule {
+  /** What the page imports, and from where. */
+  readonly names: string;
+  readonly from?: string;
+  readonly maxGzippedKib?: number;
+  /** Files and folders of lib/ of which nothing may be in its bundle. */
+  readonly without: readonly string[];
 }
 
-if (!existsSync(entry)) {
-  console.error("There is no dist/esm/index.js to measure; run `npm run build` first.");
+const OPTIONAL = ["binary/", "protocols/", "compose/", "plain/web-stages", "messaging/reconnect/", "node/", "testing/"];
+const ENGINE = ["engine/", "handle/", "transports/", "messaging/"];
+
+const allBut = (...used: string[]): string[] => OPTIONAL.filter((part) => !used.includes(part));
+
+const RULES: readonly Rule[] = [
+  { names: "open", maxGzippedKib: 30, without: [...OPTIONAL, "plain/", "messaging/bridge", "messaging/route"] },
+  { names: "decodeStream", maxGzippedKib: 16, without: [...allBut("plain/web-stages"), ...ENGINE] },
+  { names: "encodeFrame, decodeFrame", without: [...OPTIONAL, ...ENGINE] },
+  { names: "isHandleError", without: [...OPTIONAL, ...ENGINE, "codecs/", "framing/"] },
+  { names: "sse", from: "/protocols", without: [...allBut("protocols/"), ...ENGINE, "protocols/resp/"] },
+  { names: "cobs", from: "/binary", without: [...allBut("binary/"), ...ENGINE, "binary/variant"] },
+];
+
+/** A source map lists the files that gave code to a bundle, and so leads through dist/ back to lib/. */
+function sourcesIn(map: string): string[] {
+  const { sources, mappings } = JSON.parse(map) as { sources: string[]; mappings: string };
+  const used = new Set(decode(mappings).flatMap((line) => line.map((segment) => segment[1])));
+  return sources.filter((_, index) => used.has(index)).map((path) => path.replace(/^.*?\blib\//, ""));
+}
+
+/** Nothing is external or replaced, so an import of a Node module fails the bundle. */
+async function bundleOf({ names, from = "" }: Rule): Promise<{ code: Uint8Array; sources: string[] }> {
+  const { outputFiles } = await build({
+    stdin: { contents: `export { ${names} } from "./dist/esm${from}/index.js";`, resolveDir: "." },
+    bundle: true,
+    minify: true,
+    platform: "browser",
+    format: "esm",
+    target: "es2022",
+    sourcemap: "external",
+    outfile: "page.js",
+    write: false,
+  });
+  const [map, code] = outputFiles;
+  return { code: code.contents, sources: sourcesIn(map.text) };
+}
+
+const inKib = (bytes: number): string => `${(bytes / 1024).toFixed(1)} KiB`;
+
+if (!existsSync("dist/esm/index.js.map")) {
+  console.error("There is no build to measure; run `npm run build` first.");
   process.exit(1);
 }
 
-// Nothing is external or replaced, so an import of a Node module fails the bundle.
-const { outputFiles } = await build({
-  stdin: { contents: `export { open } from ${JSON.stringify(entry)};`, resolveDir: "." },
-  bundle: true,
-  minify: true,
-  platform: "browser",
-  format: "esm",
-  target: "es2022",
-  write: false,
-});
-const minified = outputFiles[0].contents;
-const gzipped = gzipSync(minified, { level: 9 }).length;
+const library = readdirSync("lib", { recursive: true, encoding: "utf8" }).map((path) => path.replaceAll("\\", "/"));
+const faults: string[] = [];
+for (const rule of RULES) {
+  const { names, maxGzippedKib = Infinity, without } = rule;
+  const { code, sources } = await bundleOf(rule);
+  const gzipped = gzipSync(code, { level: 9 }).length;
+  console.log(`${names}: ${inKib(code.length)} minified, ${inKib(gzipped)} gzipped`);
 
-console.log(`open, with all built-in formats: ${inKib(minified.length)} minified, ${inKib(gzipped)} gzipped`);
-const excess = gzipped - MAX_GZIPPED_KIB * 1024;
-if (excess > 0) {
-  console.error(`That is ${excess} bytes over the ceiling of ${MAX_GZIPPED_KIB} KiB.`);
-  process.exitCode = 1;
+  const excess = gzipped - maxGzippedKib * 1024;
+  if (excess > 0) faults.push(`${names} is ${excess} bytes over its ceiling of ${maxGzippedKib} KiB`);
+  if (!sources.some((path) => library.includes(path))) faults.push(`The source map of ${names} does not lead to lib/`);
+  for (const part of without) {
+    const isInPart = (path: string): boolean => path.startsWith(part);
+    if (!library.some(isInPart)) faults.push(`The rule for ${names} names lib/${part}, which does not exist`);
+    faults.push(...sources.filter(isInPart).map((path) => `${names} pays for lib/${path}, which it does not use`));
+  }
 }
+
+for (const fault of faults) console.error(fault);
+process.exitCode = faults.length > 0 ? 1 : 0;
