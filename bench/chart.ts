@@ -2,7 +2,7 @@ import type { Standing } from "./rounds.js";
 
 const ROW = 28;
 const TOP = 52;
-const LABELS = 290;
+const LABELS = 340;
 const PLOT = 430;
 const WIDTH = LABELS + PLOT + 200;
 const LEAST = 0.5;
@@ -20,21 +20,20 @@ export function chart(standings: readonly Standing[]): string {
       `<path d="M${x(ratio)} ${TOP}V${bottom}" stroke="${ratio === 1 ? "#444" : "#e2e2e2"}"/>` +
       `<text x="${x(ratio)}" y="${bottom + 18}" text-anchor="middle" fill="#555">${ratio}×</text>`,
   );
-  const bars = standings.map(({ title, peer, ratio, target }, row) => {
+  const bars = standings.map(({ title, peer, ratio }, row) => {
     const y = TOP + row * ROW;
     const [from, to] = [x(1), x(ratio)].sort((a, b) => a - b);
     return (
       `<text x="${LABELS - 12}" y="${y + 18}" text-anchor="end">${escaped(title)}</text>` +
       `<rect x="${from}" y="${y + 6}" width="${to - from}" height="16" fill="${ratio < 1 ? "#c8553d" : "#2a78b5"}"/>` +
-      (target ? `<path d="M${x(target)} ${y + 3}v22" stroke="#111" stroke-width="2"/>` : "") +
-      `<text x="${Math.max(to, x(target ?? 1)) + 8}" y="${y + 18}"><tspan font-weight="bold">${ratio.toFixed(2)}×</tspan>` +
+      `<text x="${to + 8}" y="${y + 18}"><tspan font-weight="bold">${ratio.toFixed(2)}×</tspan>` +
       `<tspan fill="#555"> ${escaped(peer)}</tspan></text>`
     );
   });
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 32}" font-family="sans-serif" font-size="13">`,
     `<rect width="100%" height="100%" fill="#fff"/>`,
-    `<text x="16" y="28" font-size="15">Frames a second, as a ratio to the fastest peer. A black tick marks the target.</text>`,
+    `<text x="16" y="28" font-size="15">Frames a second, as a ratio to the fastest peer.</text>`,
     ...grid,
     ...bars,
     "</svg>\n",

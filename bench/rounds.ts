@@ -7,15 +7,18 @@ export interface Standing {
   readonly title: string;
   readonly peer: string;
   readonly ratio: number;
-  readonly target: number | undefined;
 }
 
 const WARM_UP_ROUNDS = 10;
 
 /** The rate of each lane, whose function runs one round. They take turns, so that a slow spell hits all of them. */
-export async function interleave(lanes: readonly (() => Promise<number>)[], rounds: number): Promise<number[]> {
+export async function interleave(
+  lanes: readonly (() => Promise<number>)[],
+  rounds: number,
+  warmUp = WARM_UP_ROUNDS,
+): Promise<number[]> {
   const times = lanes.map((): number[] => []);
-  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+  for (let round = -warmUp; round < rounds; round++) {
     for (const [lane, runRound] of lanes.entries()) {
       const measured = await runRound();
       if (round >= 0) times[lane].push(1 / measured);
@@ -46,9 +49,9 @@ async function runRace(race: Race, runtime: Runtime, rounds: number): Promise<Re
 
 export async function runRaces(races: readonly Race[], runtime: Runtime, rounds: number): Promise<Standing[]> {
   const standings: Standing[] = [];
-  printHead("Work", "Frames/s", "Fastest peer", "Its frames/s", "Ratio", "Target", "Floor", "Share of floor");
+  printHead("Work", "Frames/s", "Fastest peer", "Its frames/s", "Ratio", "Floor", "Share of floor");
   for (const race of races) {
-    const { title, target, needs } = race;
+    const { title, needs } = race;
     if (needs && spawnSync(needs, ["--version"]).error) {
       printRow(title, `skipped: ${needs} is not installed`);
       continue;
@@ -56,10 +59,9 @@ export async function runRaces(races: readonly Race[], runtime: Runtime, rounds:
     const { ours, floor, ...peers } = await runRace(race, runtime, rounds);
     const [peer, best] = Object.entries(peers).sort((a, b) => b[1] - a[1])[0];
     const ratio = ours / best;
-    const verdict = target === undefined ? "" : `${target}${ratio < target ? ", missed" : ""}`;
     const floorCells = floor ? [rate(floor), `${Math.round((100 * ours) / floor)}%`] : ["", ""];
-    printRow(title, rate(ours), peer, rate(best), ratio.toFixed(2), verdict, ...floorCells);
-    standings.push({ title, peer, ratio, target });
+    printRow(title, rate(ours), peer, rate(best), ratio.toFixed(2), ...floorCells);
+    standings.push({ title, peer, ratio });
   }
   return standings;
 }

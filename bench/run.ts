@@ -10,6 +10,7 @@ import { chart } from "./chart.js";
 import { reportGrowth } from "./probes/growth.js";
 import { reportMemory } from "./probes/memory.js";
 import { reportServer } from "./probes/server.js";
+import { reportStartup } from "./probes/startup.js";
 import { RACES } from "./races/index.js";
 import { runRaces, type Standing } from "./rounds.js";
 
@@ -36,8 +37,13 @@ const sections: Record<string, () => Promise<unknown>> = {
       return [name, async () => standings.push(...(await runRaces(chosen, runtime, rounds)))];
     }),
   ),
+  async startup() {
+    standings.push(
+      ...(await reportStartup(flags.node, await bundle("probes/first-use.ts", dist, "node"), dist, rounds)),
+    );
+  },
   growth: () => reportGrowth(runtime, flags.only),
-  memory: () => reportMemory(runtime),
+  memory: () => reportMemory(runtime, flags.only),
   server: () => reportServer(runtime),
   chromium: () => reportChromium(dist, rounds),
 };

@@ -8,10 +8,15 @@ interface Rule {
   /** What the page imports, and from where. */
   readonly names: string;
   readonly from?: string;
-  readonly maxGzippedKib?: number;
+  /** The most that it should take gzipped, in KiB. */
+  readonly ceiling?: number;
   /** Files and folders of lib/ of which nothing may be in its bundle. */
   readonly without: readonly string[];
 }
+
+/** The bytes by which a bundle is known to be over its ceiling. It may not grow past that, and the record follows it down. */
+const KNOWN_EXCESS: Readonly<Record<string, number>> = { open: 0, decodeStream: 0 };
+const MAX_SLACK = 256;
 
 const OPTIONAL = ["binary/", "protocols/", "compose/", "plain/web-stages", "messaging/reconnect/", "node/", "testing/"];
 const ENGINE = ["engine/", "handle/", "transports/", "messaging/"];
@@ -19,8 +24,8 @@ const ENGINE = ["engine/", "handle/", "transports/", "messaging/"];
 const allBut = (...used: string[]): string[] => OPTIONAL.filter((part) => !used.includes(part));
 
 const RULES: readonly Rule[] = [
-  { names: "open", maxGzippedKib: 30, without: [...OPTIONAL, "plain/", "messaging/bridge", "messaging/route"] },
-  { names: "decodeStream", maxGzippedKib: 16, without: [...allBut("plain/web-stages"), ...ENGINE] },
+  { names: "open", ceiling: 30, without: [...OPTIONAL, "plain/", "messaging/bridge", "messaging/route"] },
+  { names: "decodeStream", ceiling: 16, without: [...allBut("plain/web-stages"), ...ENGINE] },
   { names: "encodeFrame, decodeFrame", without: [...OPTIONAL, ...ENGINE] },
   { names: "isHandleError", without: [...OPTIONAL, ...ENGINE, "codecs/", "framing/"] },
   { names: "sse", from: "/protocols", without: [...allBut("protocols/"), ...ENGINE, "protocols/resp/"] },
@@ -61,13 +66,16 @@ if (!existsSync("dist/esm/index.js.map")) {
 const library = readdirSync("lib", { recursive: true, encoding: "utf8" }).map((path) => path.replaceAll("\\", "/"));
 const faults: string[] = [];
 for (const rule of RULES) {
-  const { names, maxGzippedKib = Infinity, without } = rule;
+  const { names, ceiling = Infinity, without } = rule;
   const { code, sources } = await bundleOf(rule);
   const gzipped = gzipSync(code, { level: 9 }).length;
   console.log(`${names}: ${inKib(code.length)} minified, ${inKib(gzipped)} gzipped`);
 
-  const excess = gzipped - maxGzippedKib * 1024;
-  if (excess > 0) faults.push(`${names} is ${excess} bytes over its ceiling of ${maxGzippedKib} KiB`);
+  const excess = Math.max(gzipped - ceiling * 1024, 0);
+  const known = KNOWN_EXCESS[names] ?? 0;
+  if (excess > 0) console.log(`  That is ${excess} bytes over its ceiling of ${ceiling} KiB.`);
+  if (excess > known) faults.push(`${names} is over its ceiling by more than the ${known} bytes on record`);
+  if (excess < known - MAX_SLACK) faults.push(`${names} has shrunk: lower its KNOWN_EXCESS to ${excess}`);
   if (!sources.some((path) => library.includes(path))) faults.push(`The source map of ${names} does not lead to lib/`);
   for (const part of without) {
     const isInPart = (path: string): boolean => path.startsWith(part);

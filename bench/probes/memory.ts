@@ -9,6 +9,7 @@ import { printHead, printRow } from "../report.js";
 import { heldBytes } from "./held.js";
 
 const MIB = 1 << 20;
+const LOT = 10_000;
 const LINE = `${"x".repeat(1023)}\n`;
 
 const READERS = {
@@ -23,7 +24,37 @@ async function feed(input: PassThrough, count: number, chunk: () => Buffer): Pro
   await turn();
 }
 
+/** What each of many things holds, after a first lot has paid for the compiled code. */
+async function heldByEach(make: () => unknown): Promise<number> {
+  const kept: unknown[] = [];
+  const addLot = async (): Promise<number> => {
+    for (let made = 0; made < LOT; made++) kept.push(await make());
+    return heldBytes();
+  };
+  const before = await addLot();
+  const held = (await addLot()) - before;
+  strictEqual(kept.length, 2 * LOT);
+  return held / LOT;
+}
+
 export const MEMORY_JOBS = {
+  /** What a reader adds to its stream before any byte has come. */
+  async idle(reader: ReaderName): Promise<number> {
+    return (await heldByEach(() => READERS[reader](new PassThrough()))) - (await heldByEach(() => new PassThrough()));
+  },
+
+  /** The same once a loop has taken one line, and waits for the next. */
+  async waiting(reader: ReaderName): Promise<number> {
+    const withLoop = await heldByEach(async () => {
+      const input = new PassThrough();
+      const lines = READERS[reader](input)[Symbol.asyncIterator]();
+      input.write("hello\n");
+      strictEqual((await lines.next()).value, "hello");
+      return { input, next: lines.next() };
+    });
+    return withLoop - (await heldByEach(() => new PassThrough()));
+  },
+
   /** The highest resident size in the first and in the last quarter of 2 GiB. */
   async slowConsumer(reader: ReaderName): Promise<number[]> {
     const lines = 2048 * 1024;
@@ -53,7 +84,7 @@ export const MEMORY_JOBS = {
     return held / MIB;
   },
 
-  /** What is still held after a line of 15 MiB was delivered, with the start of the next one behind it. */
+  /** What is still held after a line of 15 MiB was delivered, while the start of the next one is buffered. */
   async afterLargeFrame(reader: ReaderName): Promise<number> {
     const input = new PassThrough();
     const lines = READERS[reader](input)[Symbol.asyncIterator]();
@@ -70,27 +101,32 @@ export const MEMORY_JOBS = {
   },
 };
 
-export async function reportMemory(runtime: Runtime): Promise<void> {
-  const both = async <T = number>(job: string): Promise<T[]> => [
-    await alone<T>(runtime, job, "ours"),
-    await alone<T>(runtime, job, "readline"),
-  ];
-  const row = (title: string, [ours, peer]: number[], unit: number, digits: number): void =>
-    printRow(title, (ours / unit).toFixed(digits), (peer / unit).toFixed(digits), (ours / peer).toFixed(2));
+/** Each job's rows, one for each figure that it gives, with their unit and digits. */
+const ROWS: Record<keyof typeof MEMORY_JOBS, [titles: string[], unit: number, digits: number]> = {
+  idle: [["an idle handle: KiB of heap beside its stream"], 1024, 2],
+  waiting: [["an idle handle whose loop waits for a second line: KiB"], 1024, 2],
+  slowConsumer: [
+    ["2 GiB to a slow consumer: peak resident MiB in the first quarter", "the same, in the last quarter"],
+    MIB,
+    0,
+  ],
+  tinyChunks: [["a 1 MiB line in one-byte chunks: bytes held for each"], 1, 1],
+  afterLargeFrame: [["after a 15 MiB line: KiB held, compiled code included"], 1024, 0],
+};
+
+export async function reportMemory(runtime: Runtime, only: string): Promise<void> {
   printHead("Memory", "framehandle", "readline", "Ratio");
-  const peaks = await both<number[]>("slowConsumer");
-  row(
-    "2 GiB to a slow consumer: peak resident MiB in the first quarter",
-    peaks.map(([first]) => first),
-    MIB,
-    0,
-  );
-  row(
-    "the same, in the last quarter",
-    peaks.map(([, last]) => last),
-    MIB,
-    0,
-  );
-  row("a 1 MiB line in one-byte chunks: bytes held for each", await both("tinyChunks"), 1, 1);
-  row("idle after a 15 MiB line: KiB held, compiled code included", await both("afterLargeFrame"), 1024, 0);
+  for (const [job, [titles, unit, digits]] of Object.entries(ROWS)) {
+    if (!titles[0].includes(only)) continue;
+    const measure = async (reader: ReaderName): Promise<number[]> =>
+      [await alone<number | number[]>(runtime, job, reader)].flat();
+    const [ours, peer] = [await measure("ours"), await measure("readline")];
+    for (const [at, title] of titles.entries()) {
+      printRow(
+        title,
+        ...[ours, peer].map((bytes) => (bytes[at] / unit).toFixed(digits)),
+        (ours[at] / peer[at]).toFixed(2),
+      );
+    }
+  }
 }

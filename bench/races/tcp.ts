@@ -62,7 +62,6 @@ const WRITES = {
 export const TCP_RACES: Race[] = [
   {
     title: "awaited small writes over TCP",
-    target: 0.8,
     ...WRITES,
     ours: writing({}, oneByOne),
     // A write leaves in a microtask, so that writes made together leave together.
@@ -72,16 +71,14 @@ export const TCP_RACES: Race[] = [
       }
     }),
   },
-  { title: "the same, `lowWaterMark` 64 KiB", target: 8, ...WRITES, ours: writing({ lowWaterMark: 65536 }, oneByOne) },
+  { title: "the same, `lowWaterMark` 64 KiB", ...WRITES, ours: writing({ lowWaterMark: 65536 }, oneByOne) },
   {
     title: "the same, `writeAll`",
-    target: 8,
     ...WRITES,
     ours: writing({}, (handle, all) => handle.writeAll("line", all)),
   },
   {
     title: "request and reply over TCP",
-    target: 0.95,
     workload: lines(2_000),
     serve: () => serve((socket) => socket.pipe(socket)),
     async ours(tally, { values }, port) {

@@ -8,7 +8,8 @@ import { droppableClasses } from "./droppable-classes.js";
 /** esbuild only strips the types. As a bundler it would rename classes, whose names show in logs and stack traces. */
 const typeScript: Plugin = {
   name: "typescript",
-  resolveId: (path, importer) => (importer && path.startsWith(".") ? join(importer, "..", path.replace(/js$/, "ts")) : null),
+  resolveId: (path, importer) =>
+    importer && path.startsWith(".") ? join(importer, "..", path.replace(/js$/, "ts")) : null,
   transform: (source, sourcefile) => transform(source, { loader: "ts", target: "es2022", sourcemap: true, sourcefile }),
 };
 

@@ -6,7 +6,8 @@ type ClassDeclaration = Extract<Statement, { type: "ClassDeclaration" }>;
 
 function runsCode({ body }: ClassDeclaration): boolean {
   return body.body.some(
-    (member) => member.type === "StaticBlock" || member.computed || (member.static && member.type !== "MethodDefinition"),
+    (member) =>
+      member.type === "StaticBlock" || member.computed || (member.static && member.type !== "MethodDefinition"),
   );
 }
 

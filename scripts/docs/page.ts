@@ -4,7 +4,7 @@ export interface Block {
   /** The file and line of the opening fence. */
   readonly page: string;
   readonly line: number;
-  /** The words behind the fence, such as `ts` and `no-run`. */
+  /** The words after the fence, such as `ts` and `no-run`. */
   readonly tags: readonly string[];
   readonly code: string;
 }

@@ -1,28 +1,19 @@
 import { execFile } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { promisify } from "node:util";
-import { build } from "esbuild";
+import { transform } from "esbuild";
+import { bundle } from "../build/bundle.js";
 import type { Block } from "./page.js";
 
 const TIME_LIMIT = 30_000;
 
-/** Bundles a block with lib/, and runs it in an empty folder with an empty stdin. */
+/** Runs a block in an empty folder with an empty stdin. */
 async function run(block: Block, folder: string): Promise<void> {
   const outfile = join(folder, "example.mjs");
   mkdirSync(folder);
-  await build({
-    stdin: { contents: block.code, loader: "ts", resolveDir: process.cwd() },
-    tsconfig: "tsconfig.json",
-    bundle: true,
-    packages: "external",
-    platform: "node",
-    format: "esm",
-    target: "node20",
-    logLevel: "silent",
-    outfile,
-  });
+  writeFileSync(outfile, (await transform(block.code, { loader: "ts", target: "node20" })).code);
   const running = promisify(execFile)(process.execPath, [outfile], { cwd: folder, timeout: TIME_LIMIT });
   running.child.stdin?.end();
   await running;
@@ -30,6 +21,7 @@ async function run(block: Block, folder: string): Promise<void> {
 
 /** A report for each block that throws, or does not exit by itself. */
 export async function runFailures(blocks: readonly Block[]): Promise<string[]> {
+  if (blocks.length === 0) return [];
   const root = mkdtempSync(join(tmpdir(), "framehandle-docs-"));
   const failures: string[] = [];
   const queue = blocks.entries();
@@ -44,8 +36,11 @@ export async function runFailures(blocks: readonly Block[]): Promise<string[]> {
   }
 
   try {
+    // The blocks stand inside a new build of the package, so they import it by its name.
+    copyFileSync("package.json", join(root, "package.json"));
+    await bundle(join(root, "dist"));
     symlinkSync(resolve("node_modules"), join(root, "node_modules"), "junction");
-    await Promise.all(Array.from({ length: Math.min(4, availableParallelism()) }, work));
+    await Promise.all(Array.from({ length: availableParallelism() + 1 }, work));
   } finally {
     rmSync(root, { recursive: true });
   }
