@@ -3,3 +3,13 @@ declare module "length-prefixed-stream" {
   const streams: { decode(): Transform };
   export default streams;
 }
+
+declare module "JSONStream" {
+  const streams: { parse(path: string): NodeJS.ReadWriteStream };
+  export default streams;
+}
+
+// It has types, but its `exports` hide them.
+declare module "binary-parser" {
+  export const Parser: typeof import("./node_modules/binary-parser/dist/binary_parser.js").Parser;
+}

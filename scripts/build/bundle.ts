@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { transform } from "esbuild";
 import { type OutputOptions, type Plugin, rollup } from "rollup";
 import { ENTRY_POINTS } from "../entry-points.js";
-import { droppableClasses } from "./droppable-classes.js";
+import { droppable } from "./droppable.js";
 
 /** esbuild only strips the types. As a bundler it would rename classes, whose names show in logs and stack traces. */
 const typeScript: Plugin = {
@@ -23,7 +23,7 @@ export async function bundle(folder: string): Promise<void> {
     external: /^node:/,
     preserveEntrySignatures: "strict",
     treeshake: { moduleSideEffects: false },
-    plugins: [typeScript, droppableClasses],
+    plugins: [typeScript, droppable],
     onwarn(warning) {
       throw new Error(warning.message);
     },

@@ -1,4 +1,0 @@
-declare module "JSONStream" {
-  const streams: { parse(path: string): NodeJS.ReadWriteStream };
-  export default streams;
-}
