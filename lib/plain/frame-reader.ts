@@ -1,5 +1,5 @@
 import { type Bytes, isBytes } from "../base/bytes.js";
-import { checkCallback, checkFlag, checkLimit, checkOptions, misuse } from "../base/check.js";
+import { checkCallback, checkFlag, checkLimit, checkOptions, hasMethods, misuse } from "../base/check.js";
 import { type BadFrameError, ClosedError, type FrameTooLargeError } from "../base/errors.js";
 import { TextChunks } from "../base/text-chunks.js";
 import type { FrameOptions } from "../codecs/define.js";
@@ -34,6 +34,20 @@ function copyOf(chunk: unknown): Bytes {
   const isBuffer = (chunk as Partial<ArrayBuffer> | null | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
   if (isBuffer) return new Uint8Array((chunk as ArrayBuffer).slice(0));
   throw misuse("the input", "a Uint8Array, an ArrayBuffer or a string", chunk);
+}
+
+/** Whether an option's value is new each time that it is written into a call, so that only its contents can match. */
+function isLiteral(value: unknown): boolean {
+  return Array.isArray(value) || isBytes(value) || hasMethods<RegExp>(value, "exec");
+}
+
+function shapeOf(format: unknown, options: object): unknown[] {
+  const contents = (value: unknown): string =>
+    hasMethods<RegExp>(value, "exec") ? String(value) : JSON.stringify(value);
+  const items = Object.entries(options).flatMap(([name, value]: [string, unknown]) =>
+    isLiteral(value) ? [name, isBytes(value), contents(value)] : [name, value],
+  );
+  return [format, ...items];
 }
 
 /** Written by hand, so that it goes on after an error or another `push`, where a generator would be finished. */
@@ -80,6 +94,8 @@ export class FrameReader {
   readonly #framer = new Framer();
   readonly #formats: FormatCache;
   #text: TextChunks | undefined;
+  /** A call is repeated after each push. If it got a new decoder each time, a long frame would take quadratic time. */
+  #lastLiteral: { readonly shape: unknown[]; readonly reader: Reader<unknown> } | undefined;
 
   constructor(options?: FrameReaderOptions) {
     this.#formats = new FormatCache(undefined, checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize));
@@ -203,7 +219,14 @@ export class FrameReader {
   }
 
   #readerOf(format: unknown, options: object | undefined): Reader<unknown> {
-    return this.#formats.get(format, checkOptions(options)).reader;
+    checkOptions(options);
+    if (!options || !Object.values(options).some(isLiteral)) return this.#formats.get(format, options).reader;
+    const shape = shapeOf(format, options);
+    let last = this.#lastLiteral;
+    if (last?.shape.length !== shape.length || last.shape.some((item, at) => item !== shape[at])) {
+      last = this.#lastLiteral = { shape, reader: this.#formats.get(format, options).reader };
+    }
+    return last.reader;
   }
 
   #flushText(): void {

@@ -73,14 +73,24 @@ test("onBadFrame hears recoverable errors only", () => {
   expect(() => [...holding("x").frames("netstring", { onBadFrame })]).toThrow(errorLike({ recoverable: false }));
 });
 
-test("a new callback for each push does not restart a long frame", () => {
+test("a callback, array, bytes or pattern that is new for each push does not restart a long frame", () => {
   const codec = { decoder: jest.fn(() => line().decoder()) };
   const reader = new FrameReader();
   for (let count = 0; count < 100; count++) {
     reader.push("a");
-    expect([...reader.frames(codec, { onBadFrame: () => undefined })]).toEqual([]);
+    const options = { onBadFrame: () => undefined, eol: ["\n"], delimiter: hex("00"), accept: /x/ };
+    expect([...reader.frames(codec, options)]).toEqual([]);
   }
   expect(codec.decoder).toHaveBeenCalledTimes(1);
+});
+
+test("options that have changed in place take effect", () => {
+  const reader = holding("a,b;c44d");
+  const delimiter = bytes(",");
+  expect(reader.read("delimited", { delimiter })).toEqual(bytes("a"));
+  delimiter.set(bytes(";"));
+  expect(reader.read("delimited", { delimiter })).toEqual(bytes("b"));
+  expect([reader.peek("regex", { accept: /4/ }), reader.peek("regex", { accept: /44/ })]).toEqual(["c4", "c44"]);
 });
 
 test("unread puts a copy back, even after the end", () => {
