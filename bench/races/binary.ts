@@ -46,7 +46,6 @@ const itLengthPrefixed: Contender = async (tally, work) => {
 export const BINARY_RACES: Race[] = [
   {
     title: "varint frames, `for await`",
-    target: 4,
     workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
     ours: frames(varint),
     peers: { "it-length-prefixed": itLengthPrefixed },
@@ -54,7 +53,6 @@ export const BINARY_RACES: Race[] = [
   },
   {
     title: "varint frames, `batches`",
-    target: 2,
     workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
     ours: batches(varint),
     peers: lengthPrefixedEvents,
@@ -62,7 +60,6 @@ export const BINARY_RACES: Race[] = [
   },
   {
     title: "u32 frames, `batches`",
-    target: 2,
     workload: () => workload(texts(FRAMES, 64), FRAMINGS.u32),
     ours: batches(lengthPrefixed()),
     peers: { "frame-stream": events(() => frameStream.decode()) },
@@ -70,7 +67,6 @@ export const BINARY_RACES: Race[] = [
   },
   {
     title: "netstrings, `for await`",
-    target: 3,
     workload: () => workload(texts(FRAMES, 64), FRAMINGS.netstring),
     ours: frames(netstring()),
     peers: {

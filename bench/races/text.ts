@@ -55,17 +55,15 @@ const asciiLines = (): Workload => workload(texts(LINES, 64), FRAMINGS.line);
 const ndjsonRecords = (): Workload => workload(records(RECORDS), FRAMINGS.line, countRecord);
 
 export const LINE_RACES: Race[] = [
-  { title: "lines, `for await`", target: 1.5, workload: asciiLines, ...lineLoops(), floor: iteratorAlone },
+  { title: "lines, `for await`", workload: asciiLines, ...lineLoops(), floor: iteratorAlone },
   {
     title: "lines, `for await`, a fifth non-ASCII",
-    target: 1.3,
     workload: () => workload(withNonAscii(texts(LINES, 64)), FRAMINGS.line),
     ...lineLoops(),
     floor: iteratorAlone,
   },
   {
     title: 'lines, `await read("line")`',
-    target: 1.2,
     workload: asciiLines,
     ...lineLoops(),
     async ours(tally, work) {
@@ -77,7 +75,6 @@ export const LINE_RACES: Race[] = [
   },
   {
     title: "lines, `batches`",
-    target: 1.5,
     workload: asciiLines,
     async ours(tally, work) {
       for await (const lines of open(streamOf(work)).batches("line")) for (const line of lines) tally.text(line);
@@ -90,7 +87,6 @@ export const LINE_RACES: Race[] = [
 export const JSON_RACES: Race[] = [
   {
     title: "ndjson, `for await`",
-    target: 1.1,
     workload: ndjsonRecords,
     async ours(tally, work) {
       for await (const record of open(streamOf(work)).frames("ndjson")) tally.record(record);
@@ -107,7 +103,6 @@ export const JSON_RACES: Race[] = [
   },
   {
     title: "ndjson, `batches`",
-    target: 1.1,
     workload: ndjsonRecords,
     async ours(tally, work) {
       for await (const batch of open(streamOf(work)).batches("ndjson"))
@@ -118,7 +113,6 @@ export const JSON_RACES: Race[] = [
   },
   {
     title: "back-to-back JSON, `for await`",
-    target: 2,
     workload: () => workload(records(RECORDS), FRAMINGS.bare, countRecord),
     async ours(tally, work) {
       for await (const record of open(streamOf(work)).frames("json")) tally.record(record);

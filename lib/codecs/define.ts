@@ -1,4 +1,5 @@
 import { checkLimit } from "../base/check.js";
+import { FrameTooLargeError } from "../base/errors.js";
 import type { Codec } from "../framing/codec.js";
 
 /** What every format takes. */
@@ -16,15 +17,9 @@ export type OptionValue<Options, Name extends string> = Options extends unknown
 
 type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
 
-/** No value has this type, so the compiler's error shows it, with the name of the option. */
-export interface UnknownOption<Name> {
-  /** The option that the format or the call does not take. */
-  readonly unknownOption: Name;
-}
-
 /** `Options`, with any member that `Allowed` lacks made a compile error that names it. */
 export type Exact<Options, Allowed> = Options &
-  NoInfer<{ [Name in Exclude<keyof Options, KeyOfAny<Allowed>>]: UnknownOption<Name> }>;
+  NoInfer<Record<`unknown option: ${Exclude<keyof Options, KeyOfAny<Allowed> | symbol>}`, never>>;
 
 /** A built-in codec, with the limit from its options. */
 export function defineCodec<Read, Write>(
@@ -33,4 +28,9 @@ export function defineCodec<Read, Write>(
   members: Codec<Read, Write>,
 ): Codec<Read, Write> {
   return { name, maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize), ...members };
+}
+
+/** The error, with a likely cause added to its message if there is one. */
+export function withHint(error: FrameTooLargeError, hint: string | undefined): FrameTooLargeError {
+  return hint ? new FrameTooLargeError(error.message + hint, error) : error;
 }

@@ -78,8 +78,14 @@ export class FormatCache {
     const isPlain = options === undefined || (shape.length === 0 && options?.constructor === Object);
     const codec = (isPlain ? resolvePlainFormat : resolveFormat)(format, options, this.#codecs);
     const maxFrameSize = checkLimit("maxFrameSize", options?.maxFrameSize ?? codec.maxFrameSize);
-    const limit = maxFrameSize ?? this.#maxFrameSize ?? codec.defaultMaxFrameSize ?? DEFAULT_MAX_FRAME_SIZE;
-    const reader = new Reader(codec, codec.name ?? (typeof format === "string" ? format : "custom"), limit);
+    const chosen = maxFrameSize ?? this.#maxFrameSize;
+    const limit = chosen ?? codec.defaultMaxFrameSize ?? DEFAULT_MAX_FRAME_SIZE;
+    const reader = new Reader(
+      codec,
+      codec.name ?? (typeof format === "string" ? format : "custom"),
+      limit,
+      chosen === undefined,
+    );
     const newest = this.#newest;
     if (newest !== undefined && newest !== next) {
       if (this.#others === undefined || this.#others.size >= MOST_FORMATS) this.#others = new Map();

@@ -13,7 +13,7 @@ import type { NetstringOptions } from "./sized/netstring.js";
 import type { RawOptions } from "./sized/raw.js";
 import type { RegexOptions } from "./text/regex.js";
 import type { RestOptions } from "./sized/rest.js";
-import type { JsonValue } from "./json/json-value.js";
+import type { JsonInput, JsonValue } from "./json/json-value.js";
 import type { Codec } from "../framing/codec.js";
 
 export type { Exact };
@@ -41,8 +41,8 @@ interface BuiltIn<Options = NoCodecs, Data = Payload<Options>> extends Numbers<O
   netstring: [NetstringOptions, Data, Uint8Array | string];
   "length-prefixed": [LengthPrefixedOptions, Data, Uint8Array | string];
   int: [IntOptions, IntValue<OptionValue<Options, "type">, Options>, number | bigint];
-  json: [JsonOptions, JsonValue<Options>, unknown];
-  ndjson: [NdjsonOptions, JsonValue<Options>, unknown];
+  json: [JsonOptions, JsonValue<Options>, JsonInput<Options>];
+  ndjson: [NdjsonOptions, JsonValue<Options>, JsonInput<Options>];
   regex: [RegexOptions, string, string];
   raw: [RawOptions, Data, Uint8Array | string];
   rest: [RestOptions, Data, Uint8Array | string];

@@ -23,4 +23,4 @@ export { netstring, type NetstringOptions } from "./sized/netstring.js";
 export { raw, type RawOptions } from "./sized/raw.js";
 export { regex, type RegexOptions } from "./text/regex.js";
 export { rest, type RestOptions } from "./sized/rest.js";
-export type { StandardSchema } from "./json/json-value.js";
+export type { JsonValueOptions, StandardSchema } from "./json/json-value.js";

@@ -14,6 +14,7 @@ import {
   netstring,
   open,
   pair,
+  type StandardSchema,
 } from "framehandle";
 import { z } from "zod";
 
@@ -44,6 +45,32 @@ export async function resultsFollowTheFormat(handle: Handle, maybe: string | und
   expectTypeOf(await handle.read(int({ type: "u64le" }))).toEqualTypeOf<bigint>();
   expectTypeOf(await handle.peek("chunk", 1)).toEqualTypeOf<Bytes>();
   expectTypeOf(await handle.peek(netstring({ encoding: "utf-8" }))).toEqualTypeOf<string>();
+}
+
+export async function numbersAreFormats(handle: Handle, maybe: boolean | undefined) {
+  expectTypeOf(await handle.read("u16be")).toEqualTypeOf<number>();
+  expectTypeOf(await handle.read("i64le")).toEqualTypeOf<bigint>();
+  expectTypeOf(await handle.read("f64be")).toEqualTypeOf<number>();
+  expectTypeOf(await handle.read("varint", { bigint: true })).toEqualTypeOf<bigint>();
+  expectTypeOf(await handle.read("varint", { bigint: maybe })).toEqualTypeOf<number | bigint>();
+  expectTypeOf(await open([], { codecs: { u8: line() } }).read("u8")).toEqualTypeOf<string>();
+  await handle.write("u64be", 1n);
+  // @ts-expect-error: a float is a number
+  await handle.write("f32be", 1n);
+  // @ts-expect-error: a float is no length
+  await handle.read("length-prefixed", { prefix: "f32be" });
+}
+
+export async function writeSchemaTypesWrites(handle: Handle, plain: StandardSchema<number>) {
+  const writeSchema = z.string().transform((text) => text.length);
+  expectTypeOf(json({ writeSchema })).toEqualTypeOf<Codec<unknown, string>>();
+  expectTypeOf(json({ writeSchema: plain })).toEqualTypeOf<Codec<unknown, number>>();
+  expectTypeOf(json({ schema: Point })).toEqualTypeOf<Codec<{ x: number }, unknown>>();
+  await handle.write("json", "a", { writeSchema });
+  await handle.writeAll("ndjson", ["a"], { writeSchema });
+  await handle.channel("ndjson", { schema: Point, writeSchema }).write("a");
+  // @ts-expect-error: the schema takes strings
+  await handle.channel("ndjson", { schema: Point, writeSchema }).write(1);
 }
 
 export async function iteratorsFollowTheFormat(handle: Handle) {

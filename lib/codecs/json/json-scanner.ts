@@ -1,5 +1,6 @@
+import { matchLength } from "../../base/bytes.js";
 import type { Input } from "../../framing/codec.js";
-import type { Charset } from "../text/charset.js";
+import { type Charset, UTF8 } from "../text/charset.js";
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -8,6 +9,8 @@ const MINUS = 0x2d;
 const FOLD = 0x20;
 const OPENER = 0x7b;
 const CLOSER = 0x7d;
+const BYTE_ORDER_MARK = 0xfeff;
+const UTF8_MARK = [0xef, 0xbb, 0xbf];
 const LITERALS = ["true", "false", "null"];
 
 function isSpace(code: number): boolean {
@@ -24,13 +27,32 @@ function continuesNumber(code: number, previous: number): boolean {
   return isDigit(code) || code === 0x2e || (code | FOLD) === 0x65;
 }
 
+/**
+ * Guesses where the array or object at an index ends: at the first closer of its kind that an opener follows. Within
+ * a value, that happens only in a string. Gives -1 if there is no guess.
+ */
+export function guessEnd(text: string, from: number): number {
+  const first = text.charCodeAt(from);
+  if ((first | FOLD) !== OPENER) return -1;
+  const closer = first === OPENER ? "}" : "]";
+  for (let end = from; (end = text.indexOf(closer, end) + 1) > 0 && end < text.length;) {
+    if ((text.charCodeAt(afterSpace(text, end)) | FOLD) === OPENER) return end;
+  }
+  return -1;
+}
+
+export function afterSpace(text: string, at: number): number {
+  while (at < text.length && isSpace(text.charCodeAt(at))) at++;
+  return at;
+}
+
 /** Finds where each JSON value ends, by its quotes and brackets alone. It looks at each byte once. */
 export class JsonScanner {
   /** The size of the value last found, and of the whitespace that it takes along. */
   size = 0;
   trailer = 0;
 
-  readonly #paired: Charset | undefined;
+  readonly #charset: Charset;
   readonly #maxDepth: number;
   /** The size of the unit that `#unitAt` last gave. */
   #width = 1;
@@ -42,7 +64,7 @@ export class JsonScanner {
   #previous = 0;
 
   constructor(charset: Charset, maxDepth: number) {
-    this.#paired = charset.hasPairs ? charset : undefined;
+    this.#charset = charset;
     this.#maxDepth = maxDepth;
   }
 
@@ -50,7 +72,7 @@ export class JsonScanner {
   scan(input: Input): boolean {
     if (this.#first < 0) {
       let code: number;
-      while (isSpace((code = this.#unitAt(input, input.start)))) input.skip(this.#width);
+      while (isSpace((code = this.#firstUnit(input))) || code === BYTE_ORDER_MARK) input.skip(this.#width);
       if (code < 0) return false;
       this.#first = code;
       this.size = this.trailer = this.#depth = this.#previous = 0;
@@ -71,19 +93,32 @@ export class JsonScanner {
     return isWhole;
   }
 
+  /** The code unit at the cursor, where a byte order mark counts as one: files that were joined have them. */
+  #firstUnit(input: Input): number {
+    const { bytes, start } = input;
+    const code = this.#unitAt(input, start);
+    if (code !== UTF8_MARK[0] || this.#charset.name !== UTF8) return code;
+    const matched = matchLength(bytes, start, UTF8_MARK);
+    if (matched < UTF8_MARK.length) return start + matched === bytes.length && !input.ended ? -1 : code;
+    this.#width = matched;
+    return BYTE_ORDER_MARK;
+  }
+
   /** The code unit at an index, or -1 if it has not arrived. */
   #unitAt({ bytes }: Input, at: number): number {
-    const paired = this.#paired;
-    const width = (this.#width = paired ? paired.widthAt(bytes, at) : 1);
+    const charset = this.#charset;
+    const width = (this.#width = charset.hasPairs ? charset.widthAt(bytes, at) : 1);
     if (at + width > bytes.length) return -1;
     if (width === 1) return bytes[at];
-    return paired?.name === "utf-16le" ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
+    // In other encodings, a pair need only differ from ASCII and from a byte order mark.
+    if (!charset.isUtf16) return 0x80;
+    return charset.name === "utf-16le" ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
   }
 
   #scanNested(input: Input): boolean {
     const { bytes, start, limit } = input;
     const end = bytes.length - start > limit ? start + limit + 1 : bytes.length;
-    const isPaired = this.#paired !== undefined;
+    const isPaired = this.#charset.hasPairs;
     const maxDepth = this.#maxDepth;
     let at = start + this.size;
     let depth = this.#depth;

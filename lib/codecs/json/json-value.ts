@@ -29,9 +29,11 @@ export interface JsonValueOptions {
   /** Turns one value's text into the value. What it throws is a recoverable bad frame. Default: `JSON.parse`. */
   readonly parse?: ((text: string) => unknown) | undefined;
   /** Turns a value into its text. Default: `JSON.stringify`. */
-  stringify?(this: void, value: unknown): string | undefined;
+  readonly stringify?: { method(this: void, value: unknown): string | undefined }["method"] | undefined;
   /** A synchronous Standard Schema that checks and types each value read. A failure is a recoverable bad frame. */
   readonly schema?: StandardSchema | undefined;
+  /** The same for each value written, which is sent as it was given. A failure is an `EncodeError`. */
+  readonly writeSchema?: StandardSchema | undefined;
 }
 
 /** What a JSON format gives: the output of `schema`, or else the result of `parse`, or else `unknown`. */
@@ -43,46 +45,69 @@ export type JsonValue<Options> = Options extends { readonly schema: StandardSche
       : Parsed
     : unknown;
 
+/** What a JSON format takes: the input of `writeSchema`, or else anything. */
+export type JsonInput<Options> = Options extends { readonly writeSchema: StandardSchema<infer Output> }
+  ? Options["writeSchema"]["~standard"] extends { readonly types?: { readonly input: infer Input } | undefined }
+    ? "types" extends keyof Options["writeSchema"]["~standard"]
+      ? Input
+      : Output
+    : Output
+  : unknown;
+
 /** Turns the text of a frame that the cursor has passed into its value. */
 export type ValueReader = (input: Input, text: string) => unknown;
 
 type Verdict = ReturnType<StandardSchema["~standard"]["validate"]>;
 
-function validated(input: Input, result: Verdict): unknown {
-  if (hasMethods<Promise<SchemaResult<unknown>>>(result, "then")) {
-    result.then(undefined, () => undefined);
-    throw misuse("schema", "synchronous", result);
+function checkSchema(option: string, schema: StandardSchema | undefined): StandardSchema["~standard"] | undefined {
+  const standard = schema?.["~standard"];
+  if (schema === undefined || hasMethods<StandardSchema["~standard"]>(standard, "validate")) return standard;
+  throw misuse(option, "a Standard Schema", schema);
+}
+
+/** The value that a schema has accepted. For one that it has not, `refuse` makes the error. */
+function accepted(option: string, verdict: Verdict, refuse: (reason: string, issues: unknown) => Error): unknown {
+  if (hasMethods<Promise<SchemaResult<unknown>>>(verdict, "then")) {
+    verdict.then(undefined, () => undefined);
+    throw misuse(option, "synchronous", verdict);
   }
-  if (!result.issues) return result.value;
-  const issue = result.issues.at(0);
+  if (!verdict.issues) return verdict.value;
+  const issue = verdict.issues.at(0);
   const path = issue?.path?.map((step) => String(typeof step === "object" ? step.key : step)).join(".");
   const message = `${path ? `${path}: ` : ""}${issue?.message}`;
-  throw input.badFrame(`\`schema\` refuses it: ${messageOf({ message })}`, { recoverable: true, cause: result.issues });
+  throw refuse(`\`${option}\` refuses it: ${messageOf({ message })}`, verdict.issues);
+}
+
+/** Whether values are read by `JSON.parse` alone, which may run ahead of the reads. */
+export function isPlainJson(options: JsonValueOptions): boolean {
+  return options.parse === undefined && options.schema === undefined;
 }
 
 /** `hint` may add a likely cause to the message for text that does not parse. */
 export function valueReader(options: JsonValueOptions, hint?: (text: string) => string): ValueReader {
   const parse: (text: string) => unknown = checkCallback("parse", options.parse) ?? JSON.parse;
-  const { schema } = options;
-  if (schema !== undefined && !hasMethods<StandardSchema["~standard"]>(schema?.["~standard"], "validate")) {
-    throw misuse("schema", "a Standard Schema", schema);
-  }
+  const schema = checkSchema("schema", options.schema);
   return (input, text) => {
     let verdict: Verdict;
     try {
       const value = parse(text);
       if (!schema) return value;
-      verdict = schema["~standard"].validate(value);
+      verdict = schema.validate(value);
     } catch (cause) {
       throw input.badFrame(messageOf(cause) + (hint?.(text) ?? ""), { recoverable: true, cause });
     }
-    return validated(input, verdict);
+    return accepted("schema", verdict, (reason, cause) =>
+      input.badFrame(reason + (hint?.(text) ?? ""), { recoverable: true, cause }),
+    );
   };
 }
 
 export function valueWriter(options: JsonValueOptions, format: string): (value: unknown) => string {
   const stringify = checkCallback("stringify", options.stringify) ?? JSON.stringify;
+  const schema = checkSchema("writeSchema", options.writeSchema);
   return (value) => {
+    if (schema)
+      accepted("writeSchema", schema.validate(value), (reason, cause) => cannotWrite(value, format, reason, cause));
     let text: unknown;
     try {
       text = stringify(value);

@@ -1,33 +1,55 @@
-import type { Codec, Decoder, Input } from "../../framing/codec.js";
+import type { Codec, Decoder, Input, Run } from "../../framing/codec.js";
 import { Charset } from "../text/charset.js";
 import { defineCodec, type Exact } from "../define.js";
-import { type JsonValue, type JsonValueOptions, type ValueReader, valueReader, valueWriter } from "./json-value.js";
+import {
+  isPlainJson,
+  type JsonInput,
+  type JsonValue,
+  type JsonValueOptions,
+  type ValueReader,
+  valueReader,
+  valueWriter,
+} from "./json-value.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "../text/line-end.js";
-import { LineFinder } from "../text/line-finder.js";
+import { Block, LineFinder } from "../text/line-finder.js";
 import { LineRules } from "../text/line-rules.js";
 import { deliversLast } from "../text/terminator.js";
 
 /** What {@link ndjson} takes. */
 export interface NdjsonOptions extends LineEndOptions, JsonValueOptions {}
 
+const BYTE_ORDER_MARK = 0xfeff;
+
 function isBlank(line: string): boolean {
-  return !(line.charCodeAt(0) > 0x20) && !/[^ \t\r\n]/.test(line);
+  const first = line.charCodeAt(0);
+  return !(first > 0x20 && first !== BYTE_ORDER_MARK) && !/[^ \t\r\n\ufeff]/.test(line);
+}
+
+/** Files that were joined have byte order marks between their values. To `trim`, those are whitespace. */
+function withoutMarks(line: string): string {
+  const isMarked = line.charCodeAt(0) === BYTE_ORDER_MARK || line.charCodeAt(line.length - 1) === BYTE_ORDER_MARK;
+  return isMarked ? line.trim() : line;
 }
 
 /** Whether a line is a value that more input could not have changed, as it could a number. */
 function isClosed(line: string): boolean {
   try {
-    JSON.parse(line);
+    JSON.parse(withoutMarks(line));
     return /["\]}]$/.test(line.trimEnd());
   } catch {
     return false;
   }
 }
 
+function arrayHint(line: string): string {
+  return /^\s*\[/.test(line) ? "; if the input is one JSON array, use `jsonArray` from framehandle/protocols" : "";
+}
+
 function likelyCause(line: string): string {
   const text = line.trim();
   if (text.includes("\r")) return '; if lines end at a lone CR, set `eol: "\\r"`';
-  return /[[{,]$|^[\]}]|^"[^"]*":/.test(text) ? '; if values span lines, use the "json" format' : "";
+  const isPart = /[[{,]$|^[\]}]|^"[^"]*":/.test(text);
+  return (isPart ? '; if values span lines, use the "json" format' : "") + arrayHint(text);
 }
 
 class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
@@ -42,11 +64,26 @@ class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
     for (let line = this.find(input); line !== undefined; line = this.find(input)) {
       if (!isBlank(line)) {
         input.advance(this.size);
-        return this.#readValue(input, line);
+        return this.#readValue(input, withoutMarks(line));
       }
       input.skip(this.size);
     }
     return input.more();
+  }
+}
+
+class PlainNdjsonDecoder extends NdjsonDecoder {
+  decodeRun(input: Input, run: Run<unknown>): void {
+    const block = new Block(input, run.to - input.start);
+    const { lines, ends } = block;
+    this.cut(input, block);
+    try {
+      for (let at = 0; at < lines.length; at++) {
+        if (!isBlank(lines[at])) run.add(JSON.parse(withoutMarks(lines[at])), ends[at]);
+      }
+    } catch {
+      // `decode` reports the bad line when its turn comes.
+    }
   }
 }
 
@@ -55,10 +92,17 @@ class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
  * delivers a last object, array or string that is complete but for its line end.
  *
  *     | {"a":1} | LF | [2] | LF |
+ *
+ * @example
+ * ```ts
+ * import { ndjson, open } from "framehandle";
+ *
+ * for await (const record of open(['{"a":1}\n{"a":2}\n']).frames(ndjson())) console.log(record);
+ * ```
  */
 export function ndjson<Options extends NdjsonOptions = object>(
   options?: Exact<Options, NdjsonOptions> & NdjsonOptions,
-): Codec<JsonValue<Options>, unknown>;
+): Codec<JsonValue<Options>, JsonInput<Options>>;
 export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
   const charset = new Charset(options);
   const eol = checkLineEnd(options, charset);
@@ -67,13 +111,18 @@ export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
   const readValue = valueReader(options, likelyCause);
   const writeValue = valueWriter(options, "ndjson");
   const writeLine = lineEncoder("ndjson", eol, charset);
-  const rules = new LineRules(eol, charset, false, (input, inUse) => {
-    if (deliversAny(input)) return true;
-    const line = inUse.decode(input.bytes, input.start, input.bytes.length);
-    return isBlank(line) || (deliversClosed && isClosed(line));
+  const rules = new LineRules(eol, charset, {
+    keepEol: false,
+    hint: arrayHint,
+    isLast(input, inUse) {
+      if (deliversAny(input)) return true;
+      const line = inUse.decode(input.bytes, input.start, input.bytes.length);
+      return isBlank(line) || (deliversClosed && isClosed(line));
+    },
   });
+  const LinesDecoder = isPlainJson(options) ? PlainNdjsonDecoder : NdjsonDecoder;
   return defineCodec("ndjson", options, {
-    decoder: () => new NdjsonDecoder(rules, readValue),
+    decoder: () => new LinesDecoder(rules, readValue),
     encode: (value) => writeLine(writeValue(value)),
     defaultMaxFrameSize: defaultLineLimit(eol),
   });

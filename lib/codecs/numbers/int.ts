@@ -1,5 +1,5 @@
 import { checkFlag, checkOptions } from "../../base/check.js";
-import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
+import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
 import { withFixedField } from "../../base/fixed-field.js";
@@ -43,6 +43,14 @@ class NumberDecoder implements Decoder<number | bigint> {
 
   decode(input: Input): number | bigint | More {
     return takeNumber(input, this.#number);
+  }
+
+  decodeRun(input: Input, run: Run<number | bigint>): void {
+    const number = this.#number;
+    const { bytes } = input;
+    for (let at = input.start, size; (size = number.sizeAt(bytes, at)) > 0 && at + size <= run.to; at += size) {
+      run.add(number.readAt(input, bytes, at, size), at + size);
+    }
   }
 }
 

@@ -1,11 +1,11 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
 import { checkOptions, checkSize } from "../../base/check.js";
-import type { Decoder, Input, More } from "../../framing/codec.js";
+import type { Decoder, Input, More, Run } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec, type Exact } from "../define.js";
 import { type FixedField, type Slicer, withFixedField } from "../../base/fixed-field.js";
-import { encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
+import { addPayload, encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */
 export interface ChunkOptions extends TextOptions {
@@ -43,12 +43,24 @@ export class ChunkDecoder implements Decoder<Bytes | string> {
     if (size > input.limit) throw input.tooLarge({ size });
     return input.available < size ? input.more(size) : takePayload(input, this.#charset, size);
   }
+
+  decodeRun(input: Input, run: Run<Bytes | string>): void {
+    const { size } = this;
+    for (let at = input.start; size > 0 && addPayload(input, run, this.#charset, at, size, at + size);) at += size;
+  }
 }
 
 /**
  * Exactly `size` bytes.
  *
  *     | size bytes |
+ *
+ * @example
+ * ```ts
+ * import { chunk, open } from "framehandle";
+ *
+ * const magic = await open(["RIFF...."]).read(chunk(4, { encoding: "latin1" })); // "RIFF"
+ * ```
  */
 export function chunk<Options extends TextOptions = object>(
   size: number,

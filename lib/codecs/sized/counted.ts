@@ -1,9 +1,9 @@
 import type { Bytes } from "../../base/bytes.js";
-import type { Decoder, Input, More } from "../../framing/codec.js";
+import type { Decoder, Input, More, Run } from "../../framing/codec.js";
 import { dropBytes, inTurn } from "../../framing/drop.js";
 import type { Charset } from "../text/charset.js";
 import { takeNumber, type WireNumber } from "../numbers/wire-number.js";
-import { takePayload } from "../text/payload.js";
+import { addPayload, takePayload } from "../text/payload.js";
 
 const COMMA = 44;
 
@@ -27,7 +27,7 @@ function missingComma(input: Input, size: number): Error {
 
 /** Reads a length, a payload of that size plus `adjust`, and for a netstring a comma. */
 export class CountedDecoder implements Decoder<Bytes | string> {
-  /** The size of the payload at the cursor, or -1 in front of a prefix. */
+  /** The size of the payload at the cursor, or -1 before a prefix. */
   #awaited = -1;
 
   constructor(
@@ -55,6 +55,19 @@ export class CountedDecoder implements Decoder<Bytes | string> {
     this.#awaited = -1;
     if (hasComma && input.bytes[input.start + size] !== COMMA) throw missingComma(input, size + 1);
     return takePayload(input, this.charset, size, trailer);
+  }
+
+  decodeRun(input: Input, run: Run<Bytes | string>): void {
+    const { prefix, adjust, charset, hasComma } = this;
+    const { bytes } = input;
+    if ((input.recall(MISSING_COMMA) as number) >= input.position) return;
+    for (let at = input.start, width; (width = prefix.sizeAt(bytes, at)) > 0;) {
+      const from = at + width;
+      const size = (prefix.readAt(input, bytes, at, width) as number) + adjust;
+      at = from + size;
+      if (size < 0 || at > run.to || (hasComma && (at === run.to || bytes[at++] !== COMMA))) return;
+      if (!addPayload(input, run, charset, from, size, at)) return;
+    }
   }
 
   #badSize(input: Input, size: number): Error {

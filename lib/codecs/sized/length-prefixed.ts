@@ -53,6 +53,13 @@ function prefixOf({ prefix, pack, separator }: LengthPrefixedOptions): WireNumbe
  * A length, then that many bytes.
  *
  *     | length | payload |
+ *
+ * @example
+ * ```ts
+ * import { encodeFrame, lengthPrefixed } from "framehandle";
+ *
+ * const wire = encodeFrame(lengthPrefixed({ prefix: "u16be" }), "hi"); // 00 02 68 69
+ * ```
  */
 export function lengthPrefixed<Options extends LengthPrefixedOptions = object>(
   options?: Exact<Options, LengthPrefixedOptions>,

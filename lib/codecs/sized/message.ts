@@ -1,6 +1,6 @@
 import type { Bytes } from "../../base/bytes.js";
 import { checkOptions } from "../../base/check.js";
-import type { Codec, Input, More } from "../../framing/codec.js";
+import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
 import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec } from "../define.js";
 import { encodePayload } from "../text/payload.js";
@@ -8,17 +8,36 @@ import { encodePayload } from "../text/payload.js";
 /** What {@link message} takes. */
 export type MessageOptions = Omit<TextOptions, "encoding">;
 
+/** Passes over a burst as it arrives. Its last byte stays until the silence, to be the message that is passed. */
+const dropBurst: Decoder<void> = {
+  decode(input) {
+    const found = input.message();
+    if (found && found.size <= input.available) return input.passMessage();
+    input.advance(Math.max(0, Math.min(input.available, input.buffered - 1)));
+    return input.more();
+  },
+};
+
 /**
  * One WebSocket or MessagePort message, or what other formats have left of it. Text messages are strings and binary
- * ones are bytes, both ways. Reading it from a byte stream is a `TypeError`.
+ * ones are bytes, both ways. Reading it from a byte stream is a `TypeError`, unless the handle has a `messageGap`.
  *
  *     | message | message |
+ *
+ * @example
+ * ```ts
+ * import { message, open } from "framehandle";
+ *
+ * const handle = open(new WebSocket("wss://example.com/feed"));
+ * for await (const data of handle.frames(message())) console.log(data);
+ * ```
  */
 export function message(options: MessageOptions = {}): Codec<Bytes | string, Uint8Array | string> {
   const charset = new Charset({ invalid: checkOptions(options)?.invalid });
   function decode(input: Input): Bytes | string | More {
     if (!input.hasMessages) throw new TypeError("The message format needs a source that keeps message boundaries");
     const found = input.message();
+    if (!found && input.buffered > input.limit) throw input.tooLarge({ drop: dropBurst });
     if (!found) return input.more();
     const { size } = found;
     const { start } = input;

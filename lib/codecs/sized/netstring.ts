@@ -11,6 +11,13 @@ export type NetstringOptions = TextOptions;
  * Netstrings. The length has no sign and no leading zero, and a frame is refused at its first wrong byte.
  *
  *     | decimal length | ":" | payload | "," |
+ *
+ * @example
+ * ```ts
+ * import { netstring, open } from "framehandle";
+ *
+ * const text = await open(["2:hi,"]).read(netstring({ encoding: "utf-8" })); // "hi"
+ * ```
  */
 export function netstring<Options extends NetstringOptions = object>(
   options?: Exact<Options, NetstringOptions>,

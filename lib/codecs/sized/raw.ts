@@ -12,6 +12,13 @@ export type RawOptions = TextOptions;
  * characters. A write sends the value as it is.
  *
  *     | whatever has arrived |
+ *
+ * @example
+ * ```ts
+ * import { open, raw } from "framehandle";
+ *
+ * for await (const piece of open(["a", "b"]).frames(raw({ encoding: "utf-8" }))) console.log(piece);
+ * ```
  */
 export function raw<Options extends RawOptions = object>(options?: Exact<Options, RawOptions>): PayloadCodec<Options>;
 export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {

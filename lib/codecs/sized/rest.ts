@@ -14,6 +14,13 @@ const REST_TAKEN = /* @__PURE__ */ Symbol();
  * Everything up to the clean end, as one frame, which may be empty. A write sends the value as it is.
  *
  *     | payload | end of input
+ *
+ * @example
+ * ```ts
+ * import { open, rest } from "framehandle";
+ *
+ * const all = await open(["a", "b"]).read(rest({ encoding: "utf-8" })); // "ab"
+ * ```
  */
 export function rest<Options extends RestOptions = object>(
   options?: Exact<Options, RestOptions>,

@@ -3,7 +3,7 @@ import { checkChoice, checkOptions, misuse } from "../../base/check.js";
 import type { Input } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { decodeLatin1, decodeUtf8, utf8Length } from "../../base/primitives.js";
-import { checkWellFormed, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
+import { checkWellFormed, decodeValidUtf8, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
 import type { FrameOptions } from "../define.js";
 
 /** What every format that reads or writes text takes. */
@@ -19,6 +19,9 @@ export interface TextOptions extends FrameOptions {
 
 export const UTF8 = "utf-8";
 export const LATIN1 = "latin1";
+
+/** A block of up to this size says too little about the next. */
+const SMALL_BLOCK = 1024;
 
 /** Bytes 80 to 9F, which Node 20 decodes wrongly. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
@@ -68,6 +71,7 @@ export class Charset {
   readonly isUtf16: boolean;
   /** Whether a byte that looks like ASCII may be half of another character. Then a search must go by `widthAt`. */
   readonly hasPairs: boolean;
+  #expectsAscii = true;
   #lenient: TextDecoder | undefined;
   #strict: TextDecoder | undefined;
 
@@ -98,6 +102,16 @@ export class Charset {
     return (this.#lenient ??= this.#decoder(false)).decode(bytes.subarray(from, to));
   }
 
+  /** Like `decode`, for one of many blocks of UTF-8 or latin1 that each end in an ASCII byte. */
+  decodeBlock(bytes: Bytes, from: number, to: number): string {
+    // Node 20's streaming decoder is twice as fast as its plain one on other text, and far slower on ASCII.
+    const text = this.#expectsAscii
+      ? this.decode(bytes, from, to)
+      : (this.#lenient ??= this.#decoder(false)).decode(bytes.subarray(from, to), { stream: true });
+    if (to - from > SMALL_BLOCK) this.#expectsAscii = text.length === to - from;
+    return text;
+  }
+
   /** Like `decode`, but leaves out a last character that more bytes could finish. */
   decodeWhole(bytes: Bytes, from: number, to: number): string {
     const text = this.decode(bytes, from, to);
@@ -116,24 +130,27 @@ export class Charset {
     return bisect(most, (size) => this.decode(bytes, from, from + size).length <= length);
   }
 
+  /** Decodes, or gives `undefined` for bad bytes that are not to be replaced. */
+  decodeValid(bytes: Bytes, from: number, to: number): string | undefined {
+    if (this.invalid === "replace" || this.#isTable()) return this.decode(bytes, from, to);
+    if (this.name === UTF8) return decodeValidUtf8(bytes, from, to);
+    try {
+      return (this.#strict ??= this.#decoder(true)).decode(bytes.subarray(from, to));
+    } catch {
+      return (this.#strict = undefined);
+    }
+  }
+
   /** The text of a frame's payload. For bad bytes, it moves the cursor to `end` and throws a recoverable error. */
   read(input: Input, from: number, to: number, end = input.start): string {
     const { bytes } = input;
+    const text = this.decodeValid(bytes, from, to);
+    if (text !== undefined) return text;
     const { name } = this;
-    if (this.invalid === "replace" || this.#isTable()) return this.decode(bytes, from, to);
-    let bad: number;
-    if (name === UTF8) {
-      const text = decodeUtf8(bytes, from, to);
-      bad = findBadUtf8(text, bytes, from, to);
-      if (bad < 0) return text;
-    } else {
-      try {
-        return (this.#strict ??= this.#decoder(true)).decode(bytes.subarray(from, to));
-      } catch {
-        this.#strict = undefined;
-        bad = from + this.sizeOf(this.#goodStart(bytes.subarray(from, to)), bytes, from);
-      }
-    }
+    const bad =
+      name === UTF8
+        ? findBadUtf8(decodeUtf8(bytes, from, to), bytes, from, to)
+        : from + this.sizeOf(this.#goodStart(bytes.subarray(from, to)), bytes, from);
     input.advance(end - input.start);
     throw input.badFrame(
       `the byte at offset ${input.position - input.start + bad} is not ${name}; set \`encoding\`, or \`invalid: "replace"\``,
@@ -167,7 +184,7 @@ export class Charset {
     return new TextDecoder(this.name, { fatal, ignoreBOM: true });
   }
 
-  /** The text in front of the first bad byte. */
+  /** The text before the first bad byte. */
   #goodStart(bytes: Bytes): string {
     let text = "";
     bisect(bytes.length, (size) => {

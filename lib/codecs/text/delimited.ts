@@ -1,12 +1,20 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
 import { misuse } from "../../base/check.js";
-import type { Decoder, Encoded } from "../../framing/codec.js";
+import type { Decoder, Encoded, Input, More, Run } from "../../framing/codec.js";
 import { cannotWrite, flatten } from "../../framing/encoded.js";
 import { decodeLatin1 } from "../../base/primitives.js";
 import { Charset } from "./charset.js";
 import { defineCodec, type Exact } from "../define.js";
-import { encodePayload, type PayloadCodec, takePayload } from "./payload.js";
-import { deliversLast, encodeTerminator, scanFrame, searchBytes, type TerminatedOptions } from "./terminator.js";
+import { addPayload, encodePayload, type PayloadCodec, takePayload } from "./payload.js";
+import {
+  deliversLast,
+  encodeTerminator,
+  type Ending,
+  type Scan,
+  scanFrame,
+  searchBytes,
+  type TerminatedOptions,
+} from "./terminator.js";
 
 /** What {@link delimited} takes. */
 export interface DelimitedOptions extends TerminatedOptions {
@@ -14,10 +22,45 @@ export interface DelimitedOptions extends TerminatedOptions {
   readonly delimiter: Uint8Array | string;
 }
 
+class DelimitedDecoder implements Decoder<Bytes | string> {
+  readonly #ending: Ending;
+  readonly #charset: Charset;
+  readonly #scan: Scan = { at: 0, size: 0 };
+
+  constructor(ending: Ending, charset: Charset) {
+    this.#ending = ending;
+    this.#charset = charset;
+  }
+
+  decode(input: Input): Bytes | string | More {
+    const scan = this.#scan;
+    if (!scanFrame(input, scan, this.#ending)) return input.more();
+    const { at } = scan;
+    scan.at = 0;
+    return takePayload(input, this.#charset, at, scan.size);
+  }
+
+  decodeRun(input: Input, run: Run<Bytes | string>): void {
+    for (const scan = { at: 0, size: 0 }; this.#ending.search(input, scan); scan.at = 0) {
+      const { start } = input;
+      input.advance(scan.at + scan.size);
+      if (!addPayload(input, run, this.#charset, start, scan.at, input.start)) return;
+    }
+  }
+}
+
 /**
  * Frames that each end at a delimiter, which is no part of the value. A value that it would cut short is not written.
  *
  *     | payload | delimiter |
+ *
+ * @example
+ * ```ts
+ * import { delimited, open } from "framehandle";
+ *
+ * const handle = open(Uint8Array.of(1, 2, 0xc0));
+ * console.log(await handle.read(delimited({ delimiter: Uint8Array.of(0xc0) }))); // 1, 2
+ * ```
  */
 export function delimited<Options extends DelimitedOptions>(
   options: Exact<Options, DelimitedOptions>,
@@ -31,18 +74,7 @@ export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec
   if (delimiter.length === 0) throw misuse("delimiter", "not empty", delimiter, RangeError);
   const terminator = isText ? encodeTerminator("delimiter", delimiter, charset) : flatten(delimiter);
 
-  function decoder(): Decoder<Bytes | string> {
-    const search = searchBytes([terminator], isText ? charset : undefined);
-    const scan = { at: 0, size: 0 };
-    return {
-      decode(input) {
-        if (!scanFrame(input, scan, search, isLast)) return input.more();
-        const { at } = scan;
-        scan.at = 0;
-        return takePayload(input, charset, at, scan.size);
-      },
-    };
-  }
+  const ending = { search: searchBytes([terminator], isText ? charset : undefined), isLast };
 
   function encode(value: Uint8Array | string): Encoded {
     const frame = flatten([encodePayload(value, charset, "delimited"), terminator]);
@@ -55,5 +87,5 @@ export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec
     throw cannotWrite(value, "delimited", "`delimiter` would cut it short");
   }
 
-  return defineCodec("delimited", options, { decoder, encode });
+  return defineCodec("delimited", options, { decoder: () => new DelimitedDecoder(ending, charset), encode });
 }

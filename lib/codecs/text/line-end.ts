@@ -58,7 +58,7 @@ function firstLineEnd(eol: LineEnd, text: string): readonly [from: number, to: n
   return [from, to];
 }
 
-/** Whether a line that ends in `written` could make up a longer line end together with the line before or behind. */
+/** Whether a line that ends in `written` could make up a longer line end together with the line before or after. */
 function runsIntoNeighbour(eol: LineEnd, written: string, line: string): boolean {
   const joined = written + line;
   if (isPattern(eol)) return firstLineEnd(eol, joined)[1] > written.length;

@@ -1,34 +1,54 @@
-import type { Input } from "../../framing/codec.js";
-import { REPLACEMENT } from "../../base/utf8.js";
+import type { Input, Run } from "../../framing/codec.js";
 import { refuseUnmarkedUtf16, streamCharset } from "./byte-order-mark.js";
-import type { LineRules } from "./line-rules.js";
+import { LF_OR_CRLF } from "./line-end.js";
+import { LineRules } from "./line-rules.js";
 import { type Scan, scanFrame } from "./terminator.js";
 
-const CR = 13;
 const SMALLEST_BLOCK = 256;
 /** A line is a slice of its block's text, so one that is kept pins at most twice this many bytes. */
 const LARGEST_BLOCK = 16 * 1024;
 
+/** The offset at which an input ends that has turned out to hold no LF. */
+const END_WITHOUT_LF = /* @__PURE__ */ Symbol();
+/** An LF may still be put back with `unread`. */
+const ANY_LINE_END = ["\n", "\r\n", "\r"];
+
+/** The lines that end within `size` bytes of the cursor, each with the index at which it ends. */
+export class Block implements Run<string> {
+  readonly to: number;
+  readonly lines: string[] = [];
+  readonly ends: number[] = [];
+
+  constructor(input: Input, size: number) {
+    this.to = input.start + Math.min(size, input.available);
+  }
+
+  add(line: string, end: number): void {
+    this.lines.push(line);
+    this.ends.push(end);
+  }
+}
+
 /**
  * Finds one line after another, and leaves it to the caller to move the cursor past each.
  *
- * Decoding costs mostly by the call, so UTF-8 lines are cut from a block that is decoded at once. A block starts
- * small and doubles while only lines are read: another format in between wastes no more than was used. Whatever is
- * unusual about a line sends it to the byte search, which alone knows all the rules.
+ * Lines are cut a block at a time. A block starts small and doubles while only lines are read, so another format in
+ * between wastes no more than was used. Whatever is unusual goes to the byte search, which alone knows all the rules.
  */
 export class LineFinder {
   /** The bytes that the line last found takes, with its terminator. */
-  size = 0;
+  protected size = 0;
 
   #rules: LineRules;
   #knowsCharset = false;
+  /** The offset of the input's first line, if this finder has started there. */
+  #origin = NaN;
   readonly #scan: Scan = { at: 0, size: 0 };
 
-  #block = "";
+  #block: Block | undefined;
   #blockSize = 0;
-  #isBytewise = false;
-  #isSuspect = false;
-  /** The next line's index in the block, and its offset in the stream. */
+  /** The next line's number in the block, the index at which it began, and its offset in the stream. */
+  #next = 0;
   #index = 0;
   #position = NaN;
 
@@ -37,69 +57,71 @@ export class LineFinder {
   }
 
   /** The line at the cursor, or `undefined` if it is not whole yet. */
-  find(input: Input): string | undefined {
-    if (input.position !== this.#position) {
-      this.#blockSize = SMALLEST_BLOCK;
-      return this.#searchBytes(input);
+  protected find(input: Input): string | undefined {
+    if (input.position !== this.#position) return this.#search(input, SMALLEST_BLOCK);
+    let block = this.#block;
+    if (block === undefined) {
+      if (input.available === 0) return undefined;
+      this.cut(input, (block = new Block(input, this.#blockSize)));
+      this.#blockSize = Math.min(2 * this.#blockSize, LARGEST_BLOCK);
+      if (block.lines.length === 0) return this.#search(input, this.#blockSize);
+      this.#next = 0;
+      this.#index = input.start;
     }
-    if (this.#index === this.#block.length) {
-      this.#decodeBlock(input);
-      if (this.#block === "") return input.available > 0 ? this.#searchBytes(input) : undefined;
-    }
-    const rules = this.#rules;
-    const block = this.#block;
-    const from = this.#index;
-    const final = block.indexOf(rules.final, from);
-    const { bytes, start } = input;
-    let size = final - from;
-    if (!this.#isBytewise) {
-      // No character has fewer bytes than units, so the terminator is here or further on.
-      const byte = block.charCodeAt(final);
-      while (bytes[start + size] !== byte) size++;
-    }
-    const cr = rules.takesCr && size > 0 && bytes[start + size - 1] === CR ? 1 : 0;
-    const line = block.substring(from, rules.keepEol ? final + 1 : final - cr);
-    if (size - cr > input.limit || (rules.needsCr && cr === 0) || (this.#isSuspect && line.includes(REPLACEMENT))) {
-      this.#blockSize = SMALLEST_BLOCK;
-      return this.#searchBytes(input);
-    }
-    this.#index = final + 1;
-    this.#position += this.size = size + 1;
-    return line;
+    const next = this.#next++;
+    const size = (this.size = block.ends[next] - this.#index);
+    // The steps of a composed frame each have their own limit.
+    if (size > input.limit) return this.#search(input, SMALLEST_BLOCK);
+    this.#index += size;
+    this.#position += size;
+    this.#block = next + 1 < block.lines.length ? block : undefined;
+    return block.lines[next];
   }
 
-  /** A block ends behind a terminator, and is empty if there is none in reach. */
-  #decodeBlock(input: Input): void {
-    const { bytes, start } = input;
-    const byte = this.#rules.final.charCodeAt(0);
-    let to = Math.min(start + this.#blockSize, bytes.length);
-    while (to > start && bytes[to - 1] !== byte) to--;
-    const block = (this.#block = to > start ? input.text(start, to, "replace") : "");
-    this.#index = 0;
-    this.#isBytewise = block.length === to - start;
-    this.#isSuspect = this.#rules.charset.invalid !== "replace" && block.includes(REPLACEMENT);
-    this.#blockSize = Math.min(2 * this.#blockSize, LARGEST_BLOCK);
+  /** Adds the ordinary lines from the cursor on. */
+  protected cut(input: Input, run: Run<string>): void {
+    if (this.#knowsCharset) this.#rules.cut(input, run);
   }
 
-  #searchBytes(input: Input): string | undefined {
-    if (!this.#knowsCharset) {
-      const charset = streamCharset(input, this.#rules.charset);
-      if (!charset) return undefined;
-      this.#rules = this.#rules.in(charset);
-      this.#knowsCharset = true;
-    }
-    const { charset, search, isLast, final, keepEol } = this.#rules;
+  #search(input: Input, blockSize: number): string | undefined {
+    if (!this.#knowsCharset && !this.#start(input)) return undefined;
     const scan = this.#scan;
-    this.#block = "";
-    this.#index = 0;
+    this.#block = undefined;
+    this.#blockSize = blockSize;
     this.#position = NaN;
-    if (!scanFrame(input, scan, search, isLast)) return undefined;
+    let isWhole = scanFrame(input, scan, this.#rules);
+    if (scan.size === 0 && input.ended && input.readOnly && input.position === this.#origin && this.#splitAtCr()) {
+      input.remember(END_WITHOUT_LF, input.position + input.available);
+      scan.at = 0;
+      isWhole = scanFrame(input, scan, this.#rules);
+    }
+    if (!isWhole) return undefined;
+    const { charset, final, policy } = this.#rules;
     const { at } = scan;
     const { start } = input;
     const size = (this.size = at + scan.size);
     scan.at = 0;
     refuseUnmarkedUtf16(input, charset, at);
     if (final && size < LARGEST_BLOCK / 4) this.#position = input.position + size;
-    return charset.read(input, start, start + (keepEol ? size : at), start + size);
+    return charset.read(input, start, start + (policy.keepEol ? size : at), start + size);
+  }
+
+  /** Takes on what the input's start has shown. Returns false if only more input can tell. */
+  #start(input: Input): boolean {
+    const { eol, charset: stated, policy } = this.#rules;
+    const isFirst = input.position === 0;
+    const charset = streamCharset(input, stated);
+    if (!charset) return false;
+    if (charset !== stated) this.#rules = new LineRules(eol, charset, policy);
+    if (isFirst) this.#origin = input.position;
+    if (input.recall(END_WITHOUT_LF) === input.position + input.buffered) this.#splitAtCr();
+    return (this.#knowsCharset = true);
+  }
+
+  /** Lets CR end lines too, unless the format has line ends of its own. Returns whether it does. */
+  #splitAtCr(): boolean {
+    const { eol, charset, policy } = this.#rules;
+    if (eol === LF_OR_CRLF) this.#rules = new LineRules(ANY_LINE_END, charset, policy);
+    return eol === LF_OR_CRLF;
   }
 }

@@ -1,5 +1,5 @@
 import { checkFlag } from "../../base/check.js";
-import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
+import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
 import { Charset } from "./charset.js";
 import { defineCodec } from "../define.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
@@ -20,18 +20,31 @@ class LineDecoder extends LineFinder implements Decoder<string> {
     input.advance(this.size);
     return text;
   }
+
+  decodeRun(input: Input, run: Run<string>): void {
+    this.cut(input, run);
+  }
 }
 
 /**
- * Lines of text. By default a line ends at LF or CRLF and nothing else, and one that is written may hold neither.
+ * Lines of text. By default a line ends at LF or CRLF, and one that is written may hold neither CR nor LF. A read-only
+ * input that holds no LF at all is split at CR.
  *
  *     | text | LF |  or  | text | CR LF |
+ *
+ * @example
+ * ```ts
+ * import { line, open } from "framehandle";
+ *
+ * const handle = open(["one\0two\0"]);
+ * console.log(await handle.read(line({ eol: "\0" }))); // one
+ * ```
  */
 export function line(options: LineOptions = {}): Codec<string> {
   const charset = new Charset(options);
   const eol = checkLineEnd(options, charset);
   const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
-  const rules = new LineRules(eol, charset, keepEol, deliversLast(options));
+  const rules = new LineRules(eol, charset, { keepEol, isLast: deliversLast(options) });
   return defineCodec("line", options, {
     decoder: () => new LineDecoder(rules),
     encode: lineEncoder("line", eol, charset, keepEol),

@@ -1,5 +1,5 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
-import type { Codec, Input } from "../../framing/codec.js";
+import type { Codec, Input, Run } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { utf8Length } from "../../base/primitives.js";
 import type { OptionValue } from "../define.js";
@@ -17,6 +17,21 @@ export function takePayload(input: Input, charset: Charset, size: number, traile
   const { start } = input;
   input.advance(size + trailer);
   return charset.stated ? charset.read(input, start, start + size) : input.slice(start, start + size);
+}
+
+/** Adds a payload to a run, as a frame that ends at the index `end`. Returns false if it is oversize, bad or too far. */
+export function addPayload(
+  input: Input,
+  run: Run<Bytes | string>,
+  charset: Charset,
+  from: number,
+  size: number,
+  end: number,
+): boolean {
+  if (end > run.to || size > input.limit) return false;
+  const payload = charset.stated ? charset.decodeValid(input.bytes, from, from + size) : input.slice(from, from + size);
+  if (payload !== undefined) run.add(payload, end);
+  return payload !== undefined;
 }
 
 export function encodePayload(value: unknown, charset: Charset, format: string): Uint8Array | string {

@@ -1,9 +1,12 @@
 import type { Codec, Decoder, Encoded } from "../../framing/codec.js";
 import { cannotWrite } from "../../framing/encoded.js";
 import { Charset, type TextOptions } from "./charset.js";
-import { defineCodec } from "../define.js";
+import { defineCodec, withHint } from "../define.js";
 import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
 import { textToWrite } from "./payload.js";
+
+/** The search starts over at each chunk, so by default it covers no more than this after what `skip` has matched. */
+const MOST_UNSKIPPED = 256 * 1024;
 
 /** What {@link regex} takes. */
 export interface RegexOptions extends TextOptions {
@@ -13,16 +16,25 @@ export interface RegexOptions extends TextOptions {
   readonly reject?: RegExp | undefined;
   /**
    * While neither of the others matches, all up to the end of this one's match is set aside: it stays in the frame,
-   * but is not searched again. Without it the default frame limit is 64 KiB. Default: none.
+   * but is not searched again. Unless `maxFrameSize` is set, at most 256 KiB may follow what it has matched, and
+   * without it a frame may have 64 KiB. Default: none.
    */
   readonly skip?: RegExp | undefined;
 }
 
 /**
- * Text up to a pattern, such as a prompt. The bytes behind the match may be anything. It writes text that is exactly
+ * Text up to a pattern, such as a prompt. The bytes after the match may be anything. It writes text that is exactly
  * one such frame.
  *
  *     | text ... match of accept |
+ *
+ * @example
+ * ```ts
+ * import { open, regex } from "framehandle";
+ *
+ * const handle = open(["Welcome\nlogin: "]);
+ * const greeting = await handle.read(regex({ accept: /login: / }));
+ * ```
  */
 export function regex(options: RegexOptions): Codec<string>;
 export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
@@ -37,32 +49,46 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
     return {
       decode(input) {
         const { bytes, start, available, limit } = input;
-        if (available === 0) return input.more();
-        for (; ; portion *= 2) {
+        const mostUnskipped =
+          skip && input.limitIsDefault && options.maxFrameSize === undefined ? MOST_UNSKIPPED : Infinity;
+        while (skipped < available) {
+          // The search sees all of a character that crosses the bound.
+          portion = Math.min(portion, mostUnskipped + 4);
           const searched = Math.min(skipped + portion, available);
           const isAll = searched === available;
           const text = portionText(input, charset, start + skipped, portion);
-          const sizeTo = (end: number): number => skipped + charset.sizeOf(text.slice(0, end), bytes, start + skipped);
+          const sizeTo = (end: number): number => charset.sizeOf(text.slice(0, end), bytes, start + skipped);
           const accepted = matchEnd(accept, text);
           const end = Math.min(accepted, matchEnd(reject, text));
-          if (end === Infinity) {
-            if (searched > limit) throw input.tooLarge();
-            const skipEnd = matchEnd(skip, text);
-            if (skipEnd < Infinity) skipped = sizeTo(skipEnd);
-          } else {
-            const size = sizeTo(end);
-            if (size > limit) throw input.tooLarge();
-            // A match that touches the end of the text may grow with what else has arrived.
-            if (end < text.length || (isAll && input.buffered === available)) {
-              skipped = 0;
-              portion = FIRST_PORTION;
-              input.advance(size);
-              if (end < accepted) throw input.badFrame("it matches `reject`");
-              return charset.read(input, start, start + size);
-            }
+          const size = end < Infinity ? skipped + sizeTo(end) : searched;
+          if (size > limit) throw input.tooLarge();
+          const skipEnd = end < Infinity ? Infinity : matchEnd(skip, text);
+          if (skipEnd > 0 && skipEnd < Infinity) {
+            const passed = sizeTo(skipEnd);
+            skipped += passed;
+            // What is searched again stays in proportion to what was set aside.
+            portion = FIRST_PORTION + 2 * passed;
+            continue;
           }
-          if (isAll) return input.more();
+          if (size - skipped > mostUnskipped) {
+            input.limit = mostUnskipped;
+            throw withHint(input.tooLarge(), " by default for text that `skip` does not match");
+          }
+          // A match that touches the end of the text may grow with what else has arrived.
+          if (
+            end < text.length ||
+            (end < Infinity && (isAll ? input.buffered === available : portion > mostUnskipped))
+          ) {
+            skipped = 0;
+            portion = FIRST_PORTION;
+            input.advance(size);
+            if (end < accepted) throw input.badFrame("it matches `reject`");
+            return charset.read(input, start, start + size);
+          }
+          if (isAll) break;
+          portion *= 2;
         }
+        return input.more();
       },
     };
   }

@@ -2,6 +2,7 @@ import { type Bytes, matchLength } from "../../base/bytes.js";
 import { checkChoice, misuse } from "../../base/check.js";
 import type { Decoder, Input } from "../../framing/codec.js";
 import { flatten } from "../../framing/encoded.js";
+import { withHint } from "../define.js";
 import { type Charset, encodeUnits, type TextOptions } from "./charset.js";
 
 /** What the formats take whose frames end at a terminator. */
@@ -24,10 +25,16 @@ export interface Scan {
 /** Takes a scan further, and returns whether it found a terminator. It may give up once `at` is past the limit. */
 export type Search = (input: Input, scan: Scan) => boolean;
 
-/** Whether the last frame, which is all that is available, needs no terminator. */
-export type LastFrameTest = (input: Input) => boolean;
+/** How the frames of a format end. */
+export interface Ending {
+  readonly search: Search;
+  /** Whether the last frame, which is all that is available, needs no terminator. */
+  isLast(input: Input): boolean;
+  /** A likely cause of the oversize frame at the cursor. */
+  hint?(input: Input): string;
+}
 
-export function deliversLast(options: TerminatedOptions): LastFrameTest {
+export function deliversLast(options: TerminatedOptions): (input: Input) => boolean {
   const choice = checkChoice("unterminated", options.unterminated, ["deliver", "reject"]);
   return (input) => (choice ? choice === "deliver" : input.readOnly);
 }
@@ -102,12 +109,13 @@ function dropThrough(search: Search, scan: Scan): Decoder<void> {
  * Measures the frame at the cursor into `scan`, and returns whether it is whole. Call it again to resume; set
  * `scan.at` to 0 for the next frame.
  */
-export function scanFrame(input: Input, scan: Scan, search: Search, isLast: LastFrameTest): boolean {
+export function scanFrame(input: Input, scan: Scan, ending: Ending): boolean {
+  const { search } = ending;
   const found = search(input, scan);
   if (scan.at > input.limit) {
     const drop = dropThrough(search, { ...scan });
     scan.at = 0;
-    throw input.tooLarge({ drop });
+    throw withHint(input.tooLarge({ drop }), ending.hint?.(input));
   }
-  return found || (input.ended && scan.at > 0 && isLast(input));
+  return found || (input.ended && scan.at > 0 && ending.isLast(input));
 }

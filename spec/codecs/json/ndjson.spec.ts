@@ -43,7 +43,7 @@ describe("a last line with no end", () => {
 });
 
 describe("hints", () => {
-  fromFile("at lone CRs", "[1]\r[2]\r", values({}, skipped('set `eol: "\\r"`')));
+  fromFile("at lone CRs", "[1]\r[2]\r\n", values({}, skipped('set `eol: "\\r"`')));
   fromFile("which then read", "[1]\r[2]\r", values({ eol: "\r" }, [1], [2], END));
   const hint = skipped('use the "json" format');
   fromFile("at a pretty-printed document", JSON.stringify({ a: 1, b: 2 }, null, 2), values({}, hint, hint, hint, hint));

@@ -1,4 +1,4 @@
-import { open } from "framehandle";
+import { Handle, open, type Receiver } from "framehandle";
 import { collect, isPending } from "../../support/async.js";
 import { bytes, hex } from "../../support/bytes.js";
 import { fedHandle } from "../../support/framing.js";
@@ -47,4 +47,31 @@ test("strings are sent as text and bytes as binary, while other formats send bin
 
 test("a byte stream has no messages", async () => {
   await expect(open(["a"]).read("message")).rejects.toMatchObject({ name: "TypeError" });
+});
+
+describe("under messageGap", () => {
+  beforeEach(() => jest.useFakeTimers());
+  afterEach(() => jest.useRealTimers());
+
+  test.each([0, 1, 50])(
+    "a burst is refused once it is oversize, and %d more chunks of it are not stored",
+    async (more) => {
+      let receiver!: Receiver;
+      const handle = new Handle(
+        { start: (given) => void (receiver = given), destroy() {} },
+        { messageGap: 10, maxFrameSize: 4 },
+      );
+      const refusal = handle.read("message");
+      receiver.data(bytes("abc"));
+      receiver.data(bytes("de"));
+      await expect(refusal).rejects.toMatchObject({ name: "FrameTooLargeError", recoverable: true, offset: 0 });
+      for (let count = 0; count < more; count++) receiver.data(bytes("noise"));
+      expect(handle.buffered).toBeLessThanOrEqual(1);
+      await jest.advanceTimersByTimeAsync(30);
+      receiver.data(bytes("good"));
+      await jest.advanceTimersByTimeAsync(30);
+      expect(await handle.read("message")).toEqual(bytes("good"));
+      handle.destroy();
+    },
+  );
 });

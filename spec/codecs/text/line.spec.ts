@@ -1,4 +1,5 @@
-import { type Codec, type Input, line, open } from "framehandle";
+import { line, open } from "framehandle";
+import { Charset } from "../../../lib/codecs/text/charset.js";
 import { isPending } from "../../support/async.js";
 import { bytes, hex } from "../../support/bytes.js";
 import {
@@ -112,31 +113,16 @@ describe("among other formats", () => {
   fromFile("lines over many blocks", many.join("\r\n"), lines({}, ...many, END));
 
   test.each([2, 3, 50, 2000])("runs of %i lines decode little more than they use", async (run) => {
-    const blocks: number[] = [];
-    const counting: Codec<string> = {
-      decoder() {
-        const decoder = line().decoder();
-        const watch = (input: Input) =>
-          new Proxy(input, {
-            get(target, key) {
-              const member: unknown = Reflect.get(target, key);
-              if (typeof member !== "function") return member;
-              return (...values: number[]): unknown => {
-                if (key === "text") blocks.push(values[1] - values[0]);
-                return member.apply(target, values);
-              };
-            },
-          });
-        return { decode: (input) => decoder.decode(watch(input)) };
-      },
-    };
-    const rounds = Math.ceil(4000 / run);
+    const decode = jest.spyOn(Charset.prototype, "decodeBlock");
+    const rounds = Math.ceil(1000 / run);
     const round = `${"x".repeat(39)}\n`.repeat(run) + "#";
     const handle = open(bytes(round.repeat(rounds)));
     for (let count = 0; count < rounds; count++) {
-      for (let lines = 0; lines < run; lines++) await handle.read(counting);
+      for (let lines = 0; lines < run; lines++) await handle.read("line");
       expect(await handle.read("chunk", 1)).toEqual(bytes("#"));
     }
+    const blocks = decode.mock.calls.map(([, from, to]) => to - from);
+    decode.mockRestore();
     expect(blocks.length).toBeGreaterThan(0);
     expect(blocks.reduce((sum, size) => sum + size)).toBeLessThan(rounds * (2 * round.length + 256));
     expect(Math.max(...blocks)).toBeLessThanOrEqual(16 * 1024);

@@ -4,6 +4,7 @@ import {
   each,
   END,
   fromConnection,
+  inPieces,
   join,
   refused,
   skipped,
@@ -80,3 +81,34 @@ writes("regex", [
   ["no two frames", { accept: />/ }, "a>b>", refused("`accept`")],
   ["nothing that is rejected", { accept: />/, reject: /!/ }, "!>", refused("`reject`")],
 ]);
+
+describe("what `skip` has not matched", () => {
+  const MOST = 256 * 1024;
+  const options = { accept: /;/, skip: /^[^]*,/ };
+  const frame = (size: number) => `a,${"é".repeat(size / 2 - 1)}x;`;
+  const read = (text: string, size: number, handleLimit?: number, more = {}) =>
+    open(inPieces(join(text), size), { maxFrameSize: handleLimit }).read("regex", { ...options, ...more });
+
+  test.each([30_001, Infinity])("is held to 256 KiB, in chunks of %d", async (size) => {
+    size = Math.min(size, 2 * MOST);
+    expect(await read(`${frame(MOST)}next`, size)).toHaveLength(MOST / 2 + 3);
+    for (const text of [frame(MOST + 2), "x".repeat(2 * MOST)]) {
+      await expect(read(text, size)).rejects.toMatchObject({
+        name: "FrameTooLargeError",
+        limit: MOST,
+        recoverable: false,
+        message: expect.stringContaining("`skip`"),
+      });
+    }
+  });
+
+  test("unless `maxFrameSize` is set, on the handle or the read", async () => {
+    expect(await read(frame(2 * MOST), MOST, 16 * 1024 * 1024)).toHaveLength(MOST + 3);
+    expect(await read(frame(2 * MOST), MOST, undefined, { maxFrameSize: 4 * MOST })).toHaveLength(MOST + 3);
+  });
+
+  test("does not count what it matches a little at a time", async () => {
+    const text = `${"0123456789".repeat(10)}\n`.repeat(6000) + "END\n";
+    expect(await open([text]).read("regex", { accept: /^END\n/, skip: /^.*\n/ })).toBe(text);
+  });
+});
