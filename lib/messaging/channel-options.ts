@@ -64,5 +64,6 @@ export function checkChannelOptions<Read, Write>(
   if (!options.requestId !== !options.replyId || (options.replyId && (options.isReply ?? options.inOrder))) {
     throw new TypeError("To match by id, give both `requestId` and `replyId`, and neither `isReply` nor `inOrder`");
   }
-  return checked;
+  // An object that got this many keys one by one is slow to read, and its copy is not.
+  return { ...checked };
 }

@@ -55,9 +55,9 @@ export class Channel<Read, Write = Read> {
     const dispatcher = this.#dispatcher;
     try {
       checkWait(options);
-      const [, reply] = dispatcher.requests.add(value, options?.timeout ?? dispatcher.timeout, options);
+      const { promise } = dispatcher.requests.add(value, options?.timeout ?? dispatcher.timeout, options);
       dispatcher.update();
-      return reply;
+      return promise;
     } catch (error) {
       return rejection(error);
     }

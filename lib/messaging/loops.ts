@@ -79,22 +79,21 @@ export function replies<Read, Write>(
   };
   const leave = (): void => {
     left = true;
-    if (request?.caller) requests.leave(request);
+    if (request?.awaited) requests.leave(request);
     mailbox.withdraw(reader);
     dispatcher.update();
   };
   const stopped = (error: unknown): Step<Read> | IteratorReturnResult<undefined> => {
     if (error === reader) return done();
-    if (request?.caller) requests.cancel(request, error);
+    request?.cancelled(error);
     leave();
     return rejection(error);
   };
 
   try {
     checkWait(options);
-    let reply;
-    [request, reply] = requests.add(value, undefined, options, parts);
-    reply.then(
+    request = requests.add(value, undefined, options, parts);
+    request.promise.then(
       (value) => finish({ value, offset: 0, size: 0 }),
       (error: unknown) => finish(failure(error)),
     );

@@ -1,6 +1,5 @@
-import type { WaitOptions } from "../base/check.js";
 import type { Timer } from "../base/timer.js";
-import type { Waiter } from "../engine/waiter.js";
+import { type WaitHost, type WaitList, Waiter } from "../engine/waiter.js";
 import type { Mailbox, Reader } from "./mailbox.js";
 
 /** How a request takes a reply of several messages. */
@@ -14,17 +13,46 @@ export interface Parts<Read> {
   madeBefore: number;
 }
 
-/** One request, from the call until its reply has come or it is forgotten. That may outlast its caller's wait. */
-export interface Request<Read, Write> {
-  readonly value: Write;
-  readonly id: unknown;
-  readonly writeOptions: WaitOptions | undefined;
-  readonly parts: Parts<Read> | undefined;
-  caller: Waiter<Reader, Read> | undefined;
+/** What a request reports to. */
+interface Owner<Read, Write> {
+  readonly callers: WaitList<Reader>;
+  readonly host: Pick<WaitHost<Reader>, "expired">;
+  cancel(request: Request<Read, Write>, error: unknown): void;
+}
+
+const CALLER: Reader = { awaited: "a reply" };
+
+/** One request and its caller's wait, which it may outlast: it stays until its reply has come or it is forgotten. */
+export class Request<Read, Write> extends Waiter<Reader, Read> implements WaitHost<Reader> {
+  /** Whether its caller still waits. */
+  awaited = true;
+  /** The deadline for its next message. */
   timer: Timer | undefined;
   list: RequestList<Read, Write> | undefined;
-  previous: Request<Read, Write> | undefined;
-  next: Request<Read, Write> | undefined;
+  before: Request<Read, Write> | undefined;
+  after: Request<Read, Write> | undefined;
+  readonly #owner: Owner<Read, Write>;
+
+  /** `timed` says whether the call has a `timeout` of its own. */
+  constructor(
+    owner: Owner<Read, Write>,
+    readonly value: Write,
+    readonly id: unknown,
+    readonly parts: Parts<Read> | undefined,
+    readonly timed: boolean,
+  ) {
+    super(owner.callers, CALLER);
+    this.#owner = owner;
+  }
+
+  expired(waiter: Waiter<Reader>, timeout: number): Error {
+    return this.#owner.host.expired(waiter, timeout);
+  }
+
+  /** Gives the request up, unless its caller has left before. */
+  cancelled(error?: unknown): void {
+    if (this.awaited) this.#owner.cancel(this, error);
+  }
 }
 
 /** Requests, oldest first, of which any can leave in constant time. */
@@ -37,27 +65,27 @@ export class RequestList<Read, Write> {
   add(request: Request<Read, Write>): void {
     request.list?.delete(request);
     request.list = this;
-    request.previous = this.#last;
-    if (this.#last) this.#last.next = request;
+    request.before = this.#last;
+    if (this.#last) this.#last.after = request;
     else this.first = request;
     this.#last = request;
     this.size++;
   }
 
   delete(request: Request<Read, Write>): void {
-    const { previous, next } = request;
-    if (previous) previous.next = next;
-    else this.first = next;
-    if (next) next.previous = previous;
-    else this.#last = previous;
-    request.list = request.previous = request.next = undefined;
+    const { before, after } = request;
+    if (before) before.after = after;
+    else this.first = after;
+    if (after) after.before = before;
+    else this.#last = before;
+    request.list = request.before = request.after = undefined;
     this.size--;
   }
 
   /** A copy, which stays as it is while requests leave. */
   all(): Request<Read, Write>[] {
     const all = [];
-    for (let request = this.first; request; request = request.next) all.push(request);
+    for (let request = this.first; request; request = request.after) all.push(request);
     return all;
   }
 }

@@ -1,11 +1,11 @@
 import { misuse, type WaitOptions } from "../base/check.js";
 import { BufferOverflowError } from "../base/errors.js";
 import { Timer } from "../base/timer.js";
-import { WaitList, Waiter } from "../engine/waiter.js";
+import { WaitList } from "../engine/waiter.js";
 import { type Arrival, failure } from "./arrival.js";
 import type { ChannelOptions } from "./channel-options.js";
 import type { Reader } from "./mailbox.js";
-import { type Parts, type Request, RequestList } from "./request.js";
+import { type Parts, Request, RequestList } from "./request.js";
 
 /** What requests need of their channel. */
 export interface RequestsHost<Write> {
@@ -18,7 +18,7 @@ export interface RequestsHost<Write> {
   cancelled(): void;
 }
 
-const CALLER: Reader = { awaited: "a reply" };
+const NO_DEADLINE = { timeout: Infinity };
 
 /**
  * Sends requests and pairs them with replies, so that no caller gets another's. A request is in one of three lists:
@@ -34,14 +34,17 @@ const CALLER: Reader = { awaited: "a reply" };
 export class Requests<Read, Write> {
   /** The count of all requests so far. */
   made = 0;
+  /** The count of requests with no reply, whether or not they are sent or their callers wait. */
+  size = 0;
   /** The count of callers that still wait. */
   waiting = 0;
   /** The request that was last given a part of its reply. No other's mailbox can have filled up. */
   filling: Request<Read, Write> | undefined;
-  readonly #host: RequestsHost<Write>;
+  readonly host: RequestsHost<Write>;
+  /** Every `Waiter` needs a list, though this one is never walked. */
+  readonly callers = new WaitList<Reader>();
   readonly #options: ChannelOptions<Read, Write>;
   readonly #forgets: unknown;
-  readonly #callers = new WaitList<Reader>();
   readonly #unsent = new RequestList<Read, Write>();
   readonly #sent = new RequestList<Read, Write>();
   readonly #doubtful = new RequestList<Read, Write>();
@@ -51,18 +54,9 @@ export class Requests<Read, Write> {
   #staleBefore = 0;
 
   constructor(host: RequestsHost<Write>, options: ChannelOptions<Read, Write>) {
-    this.#host = host;
+    this.host = host;
     this.#options = options;
     this.#forgets = options.replyId ?? options.forgetAbandoned;
-  }
-
-  /** The count of requests with no reply, whether or not they are sent or their callers wait. */
-  get size(): number {
-    return this.#unsent.size + this.#inFlight;
-  }
-
-  get #inFlight(): number {
-    return this.#sent.size + this.#doubtful.size;
   }
 
   /** Puts a request in line for `sendDue`. Throws if it is refused. */
@@ -71,7 +65,7 @@ export class Requests<Read, Write> {
     timeout: number | undefined,
     options: WaitOptions | undefined,
     parts?: Parts<Read>,
-  ): [request: Request<Read, Write>, reply: Promise<Read>] {
+  ): Request<Read, Write> {
     const { requestId, maxAbandoned: limit = 65_536 } = this.#options;
     if (this.size - this.waiting > limit) {
       const message = `More than ${limit} abandoned requests are still unanswered; see \`maxAbandoned\``;
@@ -82,57 +76,48 @@ export class Requests<Read, Write> {
       if (id === undefined || typeof id === "object") throw misuse("requestId()", "a string or a number", id);
       if (this.#byId.has(id)) throw misuse("requestId()", "an id that is not still waiting", id, RangeError);
     }
-    const caller = new Waiter<Reader, Read>(this.#callers, CALLER);
-    const request: Request<Read, Write> = {
-      value,
-      id,
-      // A call's own deadline replaces the handle's `writeTimeout` too.
-      writeOptions: options?.timeout === undefined ? undefined : { timeout: Infinity },
-      parts,
-      caller,
-      timer: undefined,
-      list: undefined,
-      previous: undefined,
-      next: undefined,
-    };
+    const request = new Request(this, value, id, parts, options?.timeout !== undefined);
     this.made++;
+    this.size++;
     this.waiting++;
     this.#unsent.add(request);
     if (requestId) this.#byId.set(id, request);
-    const host = { expired: this.#host.expired, cancelled: () => this.cancel(request) };
-    return [request, caller.bound(host, timeout, options?.signal)];
+    void request.bound(request, timeout, options?.signal);
+    return request;
   }
 
   /** Sends the requests whose turn has come. A tap may call it again from inside. */
   sendDue(): void {
-    const { maxInFlight = Infinity, forgetAbandoned } = this.#options;
-    while (this.#unsent.first && this.#inFlight < maxInFlight) {
-      const request = this.#unsent.first;
-      const signal = request.caller?.signal;
-      if (forgetAbandoned && this.#inFlight === 0) this.#staleBefore = this.#host.arrived();
+    const unsent = this.#unsent;
+    const sent = this.#sent;
+    const { maxInFlight, forgetAbandoned } = this.#options;
+    for (let request; (request = unsent.first) && this.size - unsent.size !== maxInFlight;) {
+      if (forgetAbandoned && this.size === unsent.size) this.#staleBefore = this.host.arrived();
       // Its slot is taken from here on, in case the encoder makes a request too.
-      this.#sent.add(request);
+      sent.add(request);
       try {
         // A signal that several requests share aborts them one by one, and none of them may be sent meanwhile.
-        if (signal?.aborted) throw signal.reason;
-        this.#host
-          .send(request.value, request.writeOptions, () => request.list && this.#sent.add(request))
-          .catch((error: unknown) => request.caller && this.cancel(request, error));
+        if (request.signal?.aborted) throw request.signal.reason;
+        const queued = (): unknown => request.after && sent.add(request);
+        // A call's own deadline replaces the handle's `writeTimeout` too.
+        this.host
+          .send(request.value, request.timed ? NO_DEADLINE : undefined, queued)
+          .catch(request.cancelled.bind(request));
         this.expect(request);
       } catch (error) {
         this.#remove(request);
-        this.#release(request)?.reject(error);
+        this.#release(request).reject(error);
       }
     }
   }
 
   /** Starts the deadline for a request's next message, unless its reader has yet to take an earlier one. */
   expect(request: Request<Read, Write>): void {
-    const { caller, parts } = request;
-    const timeout = this.#options.replyTimeout ?? (caller ? undefined : parts?.timeout) ?? Infinity;
+    const { awaited, parts } = request;
+    const timeout = this.#options.replyTimeout ?? (awaited ? undefined : parts?.timeout) ?? Infinity;
     if (timeout === Infinity || request.list !== this.#sent) return;
-    if (caller ? parts?.mailbox.bytes : !this.#forgets) return;
-    request.timer ??= new Timer(timeout, () => this.cancel(request, this.#host.expired({ task: CALLER }, timeout)));
+    if (awaited ? parts?.mailbox.bytes : !this.#forgets) return;
+    request.timer ??= new Timer(timeout, () => this.cancel(request, request.expired(request, timeout)));
   }
 
   /** Gives a message, or a bad frame, to its request. Returns false if it is for `read`, which may be `reading`. */
@@ -158,8 +143,8 @@ export class Requests<Read, Write> {
     let doubted = this.#doubtful.first;
     try {
       if (isReply) {
-        while (doubted && !isReply(value, doubted.value)) doubted = doubted.next;
-        while (request && !isReply(value, request.value)) request = inOrder ? undefined : request.next;
+        while (doubted && !isReply(value, doubted.value)) doubted = doubted.after;
+        while (request && !isReply(value, request.value)) request = inOrder ? undefined : request.after;
       }
     } catch (error) {
       if (!stale) this.#loseTrack(error);
@@ -176,15 +161,15 @@ export class Requests<Read, Write> {
   }
 
   /** Ends a caller's wait because of a timeout, an abort or a failed write. */
-  cancel(request: Request<Read, Write>, error?: unknown): void {
+  cancel(request: Request<Read, Write>, error: unknown): void {
     this.#giveUp(request, error);
-    this.#host.cancelled();
+    this.host.cancelled();
   }
 
   /** Ends a caller's wait for a reply of several messages. The request stays to take the remainder. */
   leave(request: Request<Read, Write>, error?: unknown): void {
     if (request.list === this.#unsent) this.#remove(request);
-    this.#release(request)?.reject(error);
+    this.#release(request).reject(error);
     this.expect(request);
   }
 
@@ -207,8 +192,8 @@ export class Requests<Read, Write> {
     this.#stopTimer(request);
     if (last) {
       this.#remove(request);
-      this.#release(request)?.[arrival.failed ? "reject" : "resolve"](arrival.value);
-    } else if (arrival.failed || !request.caller) {
+      this.#release(request)[arrival.failed ? "reject" : "resolve"](arrival.value);
+    } else if (arrival.failed || !request.awaited) {
       this.leave(request, arrival.value);
     } else {
       this.filling = request;
@@ -235,22 +220,23 @@ export class Requests<Read, Write> {
 
   #giveUp(request: Request<Read, Write>, error: unknown): void {
     if (this.#forgets || request.list === this.#unsent) this.#remove(request);
-    this.#release(request)?.reject(error);
+    this.#release(request).reject(error);
   }
 
   #remove(request: Request<Read, Write>): void {
-    if (request.list && request.id !== undefined) this.#byId.delete(request.id);
-    request.list?.delete(request);
+    if (!request.list) return;
+    if (request.id !== undefined) this.#byId.delete(request.id);
+    request.list.delete(request);
+    this.size--;
   }
 
-  /** Counts a caller out and returns it to be settled, unless it has left already. */
-  #release(request: Request<Read, Write>): Waiter<Reader, Read> | undefined {
-    const { caller } = request;
-    if (caller) this.waiting--;
+  /** Counts a request's caller out, and returns the request to be settled. Settling it again does nothing. */
+  #release(request: Request<Read, Write>): Request<Read, Write> {
+    if (request.awaited) this.waiting--;
     if (request === this.filling) this.filling = undefined;
-    request.caller = undefined;
+    request.awaited = false;
     this.#stopTimer(request);
-    return caller;
+    return request;
   }
 
   #stopTimer(request: Request<Read, Write>): void {
