@@ -7,8 +7,6 @@ import { type ChannelOptions, checkChannelOptions } from "./channel-options.js";
 import { type ChannelHandle, Dispatcher } from "./dispatcher.js";
 import { messages, replies, type RepliesOptions } from "./loops.js";
 
-export type { ChannelOptions };
-
 /**
  * A typed view of a handle's messages. It reads from the handle only while a `read` waits or a request is
  * unanswered, so between those the handle may be read directly.

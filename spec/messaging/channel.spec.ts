@@ -304,7 +304,8 @@ describe("a full inbox", () => {
     await far.writeAll("line", Array<string>(20).fill(push));
     expect([await isPending(reply), near.stats.framesRead]).toEqual([true, count]);
     jest.advanceTimersByTime(1000);
-    await expect(reply).rejects.toMatchObject({ limit: 1000, message: expect.stringContaining("maxQueuedBytes") });
+    await expect(reply).rejects.toMatchObject({ code: "BUFFER_OVERFLOW", limit: 1000 });
+    await expect(reply).rejects.toThrow("maxQueuedBytes");
   });
 
   test("has no default count while a loop runs, and has it again afterwards", async () => {

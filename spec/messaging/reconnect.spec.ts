@@ -91,7 +91,7 @@ describe("with a fake clock", () => {
 
     test.each<[string, ReconnectOptions, unknown]>([
       ["delay()", { delay: () => -1 }, undefined],
-      ["JSON", { onError: () => JSON.parse("") }, undefined],
+      ["JSON", { onError: () => void JSON.parse("") }, undefined],
       ["dial()", {}, "a socket"],
     ])("gives up on a fault in the program: %s", async (message, options, dialled) => {
       const link = reconnect(() => (dialled ?? Promise.reject(new Error("refused"))) as never, options);
@@ -255,6 +255,18 @@ describe("with a fake clock", () => {
       await turn();
       const again = link.frames("line");
       expect([await again.next(), await again.next()]).toMatchObject([{ value: "a" }, { value: "b" }]);
+      await link.close();
+    });
+
+    test("go on after the handle is destroyed, whatever the reason", async () => {
+      const { link, peers, errors } = linked();
+      const step = link.frames("line").next();
+      const reason = new Error("no heartbeat");
+      await turn();
+      (await link.ready()).destroy(reason);
+      await pass(100);
+      peers[1].send("a\n");
+      expect([await step, errors]).toMatchObject([{ value: "a" }, [reason]]);
       await link.close();
     });
 

@@ -258,6 +258,18 @@ describe("forgetAbandoned", () => {
     expect(await reply).toBe("A");
   });
 
+  test("a burst that had begun before a request never answers it", async () => {
+    const { handle, peer } = scripted({ messageGap: 5 });
+    peer.send("la");
+    const reply = handle.channel("message", bus).request("a");
+    for (const burst of ["te", "A"]) {
+      peer.send(burst);
+      await jest.advanceTimersByTimeAsync(20);
+      await isPending(reply);
+    }
+    expect(text((await reply) as Uint8Array)).toBe("A");
+  });
+
   test("filler that came before a request does not make its reply stale", async () => {
     const { handle, peer } = scripted();
     peer.send(" \n");

@@ -3,7 +3,7 @@ import { isHandleError } from "../../base/errors.js";
 import { attempt, ignore, rejection } from "../../base/promises.js";
 import { done, type FrameIterator } from "../../engine/frame-iterator.js";
 import { type WaitHost, WaitList, Waiter } from "../../engine/waiter.js";
-import { type Connection, ifAtHand, type Redialer } from "./redialer.js";
+import { type Connection, type Redialer, turn } from "./redialer.js";
 
 type Step = IteratorResult<unknown, undefined>;
 type AnyIterator = AsyncIterator<unknown, undefined> | Iterator<unknown, undefined>;
@@ -19,6 +19,14 @@ function iteratorOf(frames: unknown): AnyIterator {
     return frames[Symbol.asyncIterator]();
   if (hasMethods<Iterable<unknown, undefined>>(frames, Symbol.iterator)) return frames[Symbol.iterator]();
   throw misuse("format()", "an iterable", frames);
+}
+
+/** Whether an error ends its connection. Any other, such as a bad frame that was skipped, is the loop's to throw. */
+async function isFatal(error: unknown, { errors }: Connection): Promise<boolean> {
+  if (isHandleError(error) && !error.recoverable) return true;
+  // A handle that is destroyed fails with whatever reason it was given.
+  await turn();
+  return errors.includes(error);
 }
 
 /** Iterates over the frames of each connection in turn. It counts as running from a step until it ends or throws. */
@@ -114,9 +122,7 @@ export class LinkFrames implements FrameIterator<unknown>, WaitHost<undefined> {
       const step = await pass.iterator.next();
       if (!step.done) return this.#give(step.value, pass);
     } catch (error) {
-      const fatal = isHandleError(error) && !error.recoverable;
-      if (!fatal && (await ifAtHand(handle.closed)) !== error)
-        return pass === this.#pass ? this.#throw(error) : undefined;
+      if (!(await isFatal(error, connection))) return pass === this.#pass ? this.#throw(error) : undefined;
       if (!isHandleError(error, "END_OF_STREAM") && !isHandleError(error, "CLOSED")) failure = error;
     }
     if (pass !== this.#pass) return;
@@ -125,7 +131,7 @@ export class LinkFrames implements FrameIterator<unknown>, WaitHost<undefined> {
     connection.drained = true;
     this.#link.changed();
     // Nobody would read a connection that has outlasted its iterable, so it makes way for the next.
-    await ifAtHand(handle.ended);
+    await Promise.race([handle.ended, turn()]);
     if (connection.lost) return;
     if (failure) handle.destroy(failure);
     else handle.close().catch(ignore);

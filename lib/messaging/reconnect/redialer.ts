@@ -34,9 +34,9 @@ export interface Connection {
   readonly kept: unknown[];
 }
 
-/** Resolves to what `promise` gives if that takes no input or timer, and else to `undefined`. */
-export function ifAtHand<T>(promise: Promise<T>): Promise<T | undefined> {
-  return Promise.race([promise, new Promise<undefined>((resolve) => nextTurn(() => resolve(undefined)))]);
+/** Resolves once the event loop has turned, by when a handle has told of all that it knew. */
+export function turn(): Promise<void> {
+  return new Promise((resolve) => nextTurn(resolve));
 }
 
 /** Keeps one connection up: dials, sets up, waits for the loss and for the delay, and starts again. */
@@ -89,7 +89,7 @@ export class Redialer {
     // A caller that has just met the loss of a connection gets here before the link has heard of it.
     await RESOLVED;
     // A write may fail well before the input ends, and a caller that tries again at once must let that end arrive.
-    if (this.#live?.handle.capabilities.write && !this.#live.handle.canWrite) await ifAtHand(this.change);
+    if (this.#live?.handle.capabilities.write && !this.#live.handle.canWrite) await turn();
     if (this.over) throw this.over.error;
     if (this.#live) return this.#live.session;
     const host = { expired: (_: unknown, timeout: number) => this.timedOut("connect", timeout, "a connection") };
@@ -146,7 +146,8 @@ export class Redialer {
       }
       if (this.#isOver()) return;
       const chosen = delay?.({ attempt: delays + 1, error });
-      if (chosen === false) throw error ?? new EndOfStreamError("The connection ended, and `delay` gave up");
+      if (chosen === false)
+        return void this.#giveUp(error ?? new EndOfStreamError("The connection ended, and `delay` gave up"));
       const backoff = Math.min(maxDelay, minDelay * 2 ** Math.min(delays++, 64)) * (1 - Math.random() / 2);
       await this.#sleep(checkDuration("delay()", chosen) ?? backoff);
       await this.#loopsCaughtUp();
@@ -200,7 +201,7 @@ export class Redialer {
     handle.end({ timeout: END_TIMEOUT }).catch((error: unknown) => {
       if (isHandleError(error, "TIMEOUT") && error.recoverable) handle.destroy(error);
     });
-    await ifAtHand(handle.closed);
+    await Promise.race([handle.closed, turn()]);
     await this.#loopsCaughtUp();
     return errors[0];
   }
