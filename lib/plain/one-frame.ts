@@ -34,7 +34,7 @@ export function encodeFrame<T>(codec: Codec<unknown, T>, value: NoInfer<T>): Byt
 /** Gives the bytes of one frame of a named format. */
 export function encodeFrame<F extends FormatName, const Options extends FormatOptions<F>>(
   format: F,
-  value: WriteValue<F>,
+  value: WriteValue<F, Options>,
   ...options: FormatArguments<F, Options, NoCodecs, unknown>
 ): Bytes;
 export function encodeFrame(format: unknown, value: unknown, options?: object): Bytes {

@@ -159,7 +159,7 @@ export function encodeStream<T>(codec: Codec<unknown, T>): Stage<T, Bytes>;
 export function encodeStream<F extends FormatName, const Options extends FormatOptions<F>>(
   format: F,
   ...options: FormatArguments<F, Options, NoCodecs, unknown>
-): Stage<WriteValue<F>, Bytes>;
+): Stage<WriteValue<F, Options>, Bytes>;
 export function encodeStream(format: unknown, options?: object): Stage<unknown, Bytes> {
   const codec = codecOf(format, options);
   if (!codec.encode) throw misuse("format", "one with an encoder", codec.name ?? codec);

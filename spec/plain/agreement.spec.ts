@@ -1,13 +1,15 @@
 // The fuzzer's list has every format, with good frames to start from.
 import { Readable } from "node:stream";
+import { isDeepStrictEqual } from "node:util";
 import { type DecodeOptions, decodeStream, FrameReader, isHandleError, open } from "framehandle";
 import { decodeTransform } from "framehandle/node";
 import { makeCase } from "../../scripts/fuzz/cases.js";
+import { PROTOCOL_TARGETS } from "../../scripts/fuzz/protocol-targets.js";
 import { Random } from "../../scripts/fuzz/random.js";
 import { type Target, TARGETS } from "../../scripts/fuzz/targets.js";
 import { runs, TIME_LIMIT } from "../properties/support/runs.js";
 
-const { numRuns, seed } = runs(30);
+const { numRuns, seed } = runs(16);
 
 /** The frames, the skipped errors and the last error are kept apart, since a stream buffers the first. */
 async function outcomeOf(read: (options: DecodeOptions, frames: unknown[]) => unknown, limit: number, skip: boolean) {
@@ -22,10 +24,16 @@ async function outcomeOf(read: (options: DecodeOptions, frames: unknown[]) => un
   return { frames, skipped, failure };
 }
 
+/** Jest's comparison is slow, so it is left to word a difference. */
+function expectSame(found: unknown, expected: unknown) {
+  if (!isDeepStrictEqual(found, expected)) expect(found).toEqual(expected);
+}
+
 function chunksOf(random: Random, target: Target) {
   const { input, limit } = makeCase(random, target);
   // Enough good frames before it make a decoder give runs.
-  const lead = random.oneIn(3) ? Array.from({ length: 150 }, () => random.pick(target.seeds)).join("") : "";
+  let lead = "";
+  for (const size = random.oneIn(4) ? 500 : 0; lead.length < size;) lead += random.pick(target.seeds);
   const wire = Buffer.from(lead + input, "latin1");
   const longest = random.pick(lead ? [40, wire.length] : [1, 5, wire.length]);
   const chunks: Uint8Array[] = [];
@@ -34,7 +42,7 @@ function chunksOf(random: Random, target: Target) {
   return { chunks: target.follows ? [wire] : chunks, limit };
 }
 
-test.each(TARGETS.filter(({ follows }) => follows !== "messages"))(
+test.each([...new Set([...TARGETS, ...PROTOCOL_TARGETS])].filter(({ follows }) => follows !== "messages"))(
   "a handle, a FrameReader and both stages agree on $name",
   async (target) => {
     const { codec } = target;
@@ -66,8 +74,8 @@ test.each(TARGETS.filter(({ follows }) => follows !== "messages"))(
         limit,
         skip,
       );
-      expect(pushed).toEqual(handled);
-      expect(positions[0]).toEqual(positions[1]);
+      expectSame(pushed, handled);
+      expectSame(positions[0], positions[1]);
 
       const web = await outcomeOf(
         async (options, frames) => {
@@ -80,7 +88,7 @@ test.each(TARGETS.filter(({ follows }) => follows !== "messages"))(
         limit,
         skip,
       );
-      expect(web).toEqual(pushed);
+      expectSame(web, pushed);
 
       const node = await outcomeOf(
         async (options, frames) => {
@@ -90,8 +98,12 @@ test.each(TARGETS.filter(({ follows }) => follows !== "messages"))(
         skip,
       );
       const firstNull = pushed.frames.indexOf(null);
-      if (firstNull < 0) expect(node).toEqual(pushed);
-      else if (skip) expect(node.frames).toEqual(pushed.frames.filter((frame) => frame !== null));
+      if (firstNull < 0) expectSame(node, pushed);
+      else if (skip)
+        expectSame(
+          node.frames,
+          pushed.frames.filter((frame) => frame !== null),
+        );
       else expect(node).toMatchObject({ frames: pushed.frames.slice(0, firstNull), failure: { code: "BAD_FRAME" } });
       framesSeen += pushed.frames.length;
     }
