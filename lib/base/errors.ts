@@ -4,7 +4,7 @@ const BRAND = Symbol.for("framehandle.error");
 
 /** What every error's constructor takes. */
 export interface HandleErrorOptions {
-  /** The error behind this one. */
+  /** The error that led to this one. */
   readonly cause?: unknown;
   /** See {@link HandleError.recoverable}. Default: false. */
   readonly recoverable?: boolean | undefined;
@@ -216,6 +216,14 @@ export type AnyHandleError =
 /**
  * Whether a value is one of this library's errors and, if `code` is given, has that code. Unlike `instanceof`, it
  * holds across the ES module and CommonJS builds.
+ *
+ * @example
+ * ```ts
+ * import { isHandleError, open } from "framehandle";
+ *
+ * const error: unknown = await open(["5:he"]).read("netstring").catch((thrown: unknown) => thrown);
+ * if (isHandleError(error, "TRUNCATED")) console.log(error.partial.length); // 4
+ * ```
  */
 export function isHandleError<Code extends AnyHandleError["code"] = AnyHandleError["code"]>(
   value: unknown,

@@ -17,6 +17,9 @@ export interface ChannelHost extends Deadlines {
    * the frame has its place, before any tap sees it.
    */
   send<T>(codec: Codec<unknown, T>, value: T, options: WriteOptions | undefined, queued: () => void): Promise<void>;
-  /** Hears what waiting calls get when the handle is closed, destroyed or detached. Returns the function that stops. */
+  /**
+   * Hears what waiting calls get when the handle is closed, destroyed or detached, in a microtask if it already is.
+   * Returns the function that stops.
+   */
   watchShut(listener: (error: Error) => void): () => void;
 }

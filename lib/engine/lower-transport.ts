@@ -80,7 +80,7 @@ export class LowerTransport implements Transport, LinkUser {
   /** An end or a failure waits after the input that came first, but writes cannot wait for a reader. */
   changed(event: LinkEvent, _before?: unknown, error?: Error): void {
     if (event === "eof") {
-      const truncated = this.#dropping?.endDrop();
+      const truncated = this.#dropping?.endDuringDrop();
       this.#reports.push((receiver) => (truncated ? receiver.fail(truncated) : receiver.end()));
     }
     if (event === "peerClose" || event === "writeError" || event === "error") {

@@ -209,11 +209,11 @@ export class DecoderInput extends ByteBuffer implements Input {
     return new TruncatedError(`The input ended inside ${what} at offset ${offset}${found}`, { partial, offset });
   }
 
-  /** Consumes everything up to the cursor. */
-  commit(): void {
+  /** Consumes everything up to the cursor, and `size` bytes more. */
+  commit(size = 0, memory = this.memory): void {
     this.#endFrame();
-    this.#memoryAtHead = this.#memoryAtFrame = this.memory;
-    this.consume(0);
+    this.#memoryAtHead = this.#memoryAtFrame = this.memory = memory;
+    this.consume(size);
   }
 
   /** Between frames, consumes `size` available bytes. */

@@ -1,4 +1,6 @@
+import type { Bytes } from "../base/bytes.js";
 import { type Decoder, MORE } from "./codec.js";
+import type { DecoderInput } from "./decoder-input.js";
 
 /** A decoder that passes over `count` bytes as they arrive. `Infinity` is all up to the end. */
 export function dropBytes(count: number): Decoder<void> {
@@ -21,4 +23,37 @@ export function inTurn(first: Decoder<unknown>, second: Decoder<unknown>): Decod
       return firstDone ? second.decode(input) : MORE;
     },
   };
+}
+
+/** The rest of an oversize frame or an abandoned body, which is passed over as it arrives and never stored. */
+export class Drop {
+  /** Bytes that were put back meanwhile, which it must not take. */
+  readonly putAside: Bytes[] = [];
+  #decoder: Decoder<unknown>;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(rest: number | Decoder<unknown>) {
+    this.#decoder = typeof rest === "number" ? dropBytes(rest) : rest;
+  }
+
+  extend(count: number): this {
+    this.#decoder = inTurn(this.#decoder, dropBytes(count));
+    return this;
+  }
+
+  /** Consumes what has arrived, and returns whether that was all. Once its decoder has thrown, it throws the same. */
+  run(input: DecoderInput): boolean {
+    if (this.#failure) throw this.#failure.error;
+    try {
+      for (;;) {
+        const done = this.#decoder.decode(input) !== MORE;
+        const seen = input.available;
+        input.commit();
+        if (done || (input.available === seen && !input.grow(0))) return done;
+      }
+    } catch (error) {
+      this.#failure = { error };
+      throw error;
+    }
+  }
 }

@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.js";
 import { type Codec, type Decoder, isMore, MORE, type More } from "./codec.js";
 import { DecoderInput } from "./decoder-input.js";
 import { excerpt, messageOf } from "../base/describe.js";
-import { dropBytes, inTurn } from "./drop.js";
+import { Drop } from "./drop.js";
 import { FrameRun } from "./run.js";
 import { type BadFrameError, EndOfStreamError, type FrameTooLargeError, isHandleError } from "../base/errors.js";
 import { toBytes } from "../base/utf8.js";
@@ -67,17 +67,14 @@ export class Framer {
   #streakStart = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
   #generation = 0;
-  /** Passes over the rest of an oversize frame or an abandoned body. */
-  #dropper: Decoder<unknown> | undefined;
-  /** Bytes put back while the dropper was at work, which it must not take. */
-  #putAside: Bytes[] | undefined;
+  #drop: Drop | undefined;
 
   get dropping(): boolean {
-    return this.#dropper !== undefined;
+    return this.#drop !== undefined;
   }
 
   get buffered(): number {
-    return this.input.unconsumed + (this.#putAside?.reduce((size, bytes) => size + bytes.length, 0) ?? 0);
+    return this.input.unconsumed + (this.#drop?.putAside.reduce((size, bytes) => size + bytes.length, 0) ?? 0);
   }
 
   /** The start of the unread input, escaped. */
@@ -87,7 +84,7 @@ export class Framer {
 
   /** Consumes and returns the next frame. */
   read<T>(reader: Reader<T>): T | More {
-    if (this.#hasRun(reader)) return this.#take();
+    if (this.#run !== undefined ? reader === this.#ready : this.#decodeRun(reader)) return this.#take();
     const frame = this.#decode(reader, true);
     if (!isMore(frame)) this.#commit();
     return frame;
@@ -123,8 +120,9 @@ export class Framer {
   readAtHand<T>(reader: Reader<T>, frames: T[]): void {
     const { input } = this;
     try {
+      while (this.#run !== undefined && reader === this.#ready) frames.push(this.#take());
       for (;;) {
-        while (this.#hasRun(reader)) frames.push(this.#take());
+        if (this.#decodeRun(reader, frames)) continue;
         const frame = this.#decode(reader, false);
         if (isMore(frame)) return;
         if (!input.moved) return this.#abandon(reader);
@@ -137,31 +135,23 @@ export class Framer {
   }
 
   drop(count: number): void {
-    const earlier = this.#dropper;
     this.reset();
-    this.#dropper = earlier ? inTurn(earlier, dropBytes(count)) : dropBytes(count);
+    this.#drop = this.#drop?.extend(count) ?? new Drop(count);
     this.dropArrived();
   }
 
-  /** Lets the dropper work with no read waiting, so that what it drops is never stored. */
+  /** Goes on with a drop while no read waits. */
   dropArrived(): void {
-    const dropper = this.#dropper;
-    if (dropper === undefined) return;
     try {
-      this.#runDropper(dropper);
-    } catch (error) {
+      if (this.#drop?.run(this.input)) this.#endDrop();
+    } catch {
       // The next read is the one to hear of it.
-      this.#dropper = {
-        decode() {
-          throw error;
-        },
-      };
     }
   }
 
   unread(bytes: Bytes): void {
     this.reset();
-    if (this.#dropper) (this.#putAside ??= []).push(bytes);
+    if (this.#drop) this.#drop.putAside.push(bytes);
     else this.input.prepend(bytes);
   }
 
@@ -169,8 +159,8 @@ export class Framer {
   discard(resync = false): void {
     const { input } = this;
     this.reset();
-    this.#putAside = undefined;
-    if (resync) this.#dropper = undefined;
+    this.#drop?.putAside.splice(0);
+    if (resync) this.#drop = undefined;
     while (input.available > 0 || input.grow(0)) {
       input.advance(input.available);
       input.commit();
@@ -181,16 +171,15 @@ export class Framer {
   /** Takes out all unread input. */
   remove(): (Bytes | string)[] {
     this.reset();
-    this.#endDropping();
+    this.#endDrop();
     return this.input.removeChunks();
   }
 
   /** Moves all unread input to a new framer, along with any drop that is under way. This one starts over. */
   split(): Framer {
     const rest = new Framer();
-    rest.#dropper = this.#dropper;
-    rest.#putAside = this.#putAside;
-    this.#putAside = undefined;
+    rest.#drop = this.#drop;
+    this.#drop = undefined;
     rest.input.resetMessages(this.input.hasMessages);
     for (const chunk of this.remove()) rest.receive(chunk);
     this.input.complete = false;
@@ -210,7 +199,7 @@ export class Framer {
   }
 
   /** Marks the clean end during a drop. Gives the error if that leaves the drop unfinished. */
-  endDrop(): Error | undefined {
+  endDuringDrop(): Error | undefined {
     this.end();
     this.dropArrived();
     return this.dropping ? this.input.truncated(DROPPED) : undefined;
@@ -228,21 +217,24 @@ export class Framer {
     this.#generation++;
   }
 
-  /** Whether a reader has frames decoded ahead, which it may do now. */
-  #hasRun(reader: Reader<unknown>): boolean {
-    if (reader !== this.#ready) return false;
-    if (this.#run !== undefined) return true;
+  /** Decodes frames ahead, if the reader has earned it. Returns whether any came of it. */
+  #decodeRun<T>(reader: Reader<T>, batch?: T[]): boolean {
     const { input } = this;
     const { decoder } = reader;
+    if (reader !== this.#ready || decoder?.decodeRun === undefined || input.available === 0) return false;
     const reach = Math.max(Math.min(input.consumed - this.#streakStart, LONGEST_RUN), this.leastReach);
-    if (decoder?.decodeRun === undefined || reach < SHORTEST_RUN || input.available === 0) return false;
+    if (reach < SHORTEST_RUN) return false;
+    const before = batch?.length ?? 0;
     try {
-      const run = new FrameRun(decoder, input, reach);
+      const run = new FrameRun(decoder, input, reach, batch);
+      const count = run.left - before;
       // After a run that came to nothing, the next one reaches less far, or is not tried yet.
-      if (run.left > 0) this.#run = run;
-      else this.#streakStart = input.consumed - (reach >> 2);
-      return run.left > 0;
+      if (count === 0) this.#streakStart = input.consumed - (reach >> 2);
+      else if (batch) this.framesRead += count;
+      else this.#run = run;
+      return count > 0;
     } catch (error) {
+      batch?.splice(before);
       this.#abandon(reader);
       throw error;
     }
@@ -306,7 +298,7 @@ export class Framer {
       this.#suspended = undefined;
     } else {
       if (this.#suspended) this.#abandon(this.#suspended);
-      if (this.#dropper && !this.#finishDropping(this.#dropper)) return false;
+      if (this.#drop && !this.#finishDrop(this.#drop)) return false;
       if (reader.generation !== this.#generation) reader.decoder = undefined;
       reader.generation = this.#generation;
       this.#streakStart = input.consumed;
@@ -351,7 +343,7 @@ export class Framer {
       if (error.recoverable) {
         const { drop } = input;
         input.commit();
-        this.#dropper = typeof drop === "number" ? dropBytes(drop) : drop;
+        if (drop !== undefined) this.#drop = new Drop(drop);
       }
     }
     this.#abandon(reader);
@@ -361,13 +353,8 @@ export class Framer {
 
   /** A `TypeError` is a fault in the program. Anything else that a decoder throws is put down to the bytes. */
   #typed(error: unknown): unknown {
-    if (
-      (error && error === this.input.failure) ||
-      isHandleError(error) ||
-      (error as Error | undefined)?.name === "TypeError"
-    ) {
-      return error;
-    }
+    const isOwn = error === this.input.failure || isHandleError(error) || (error as Error)?.name === "TypeError";
+    if (error && isOwn) return error;
     return this.input.badFrame(`the decoder threw: ${messageOf(error)}`, { cause: error });
   }
 
@@ -377,34 +364,25 @@ export class Framer {
     this.#ready = this.#suspended = this.#run = undefined;
   }
 
-  #finishDropping(dropper: Decoder<unknown>): boolean {
+  #finishDrop(drop: Drop): boolean {
+    const { input } = this;
+    let isThrough: boolean;
     try {
-      if (this.#runDropper(dropper)) return true;
+      isThrough = drop.run(input);
     } catch (thrown) {
       const error = this.#typed(thrown);
-      this.input.rewind();
-      this.#endDropping();
+      input.rewind();
+      this.#endDrop();
       throw error;
     }
-    const error = this.input.complete ? this.input.truncated(DROPPED) : this.input.failure;
-    if (!error) return false;
-    if (this.#putAside) this.#endDropping();
-    throw error;
+    const error = isThrough ? undefined : input.complete ? input.truncated(DROPPED) : input.failure;
+    if (isThrough || (error && drop.putAside.length > 0)) this.#endDrop();
+    if (error) throw error;
+    return isThrough;
   }
 
-  #runDropper(dropper: Decoder<unknown>): boolean {
-    const { input } = this;
-    for (;;) {
-      const done = dropper.decode(input) !== MORE;
-      const seen = input.available;
-      input.commit();
-      if (done) this.#endDropping();
-      if (done || (input.available === seen && !input.grow(0))) return done;
-    }
-  }
-
-  #endDropping(): void {
-    for (const bytes of this.#putAside ?? []) this.input.prepend(bytes);
-    this.#dropper = this.#putAside = undefined;
+  #endDrop(): void {
+    for (const bytes of this.#drop?.putAside ?? []) this.input.prepend(bytes);
+    this.#drop = undefined;
   }
 }

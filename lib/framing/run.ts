@@ -1,51 +1,58 @@
 import type { Decoder, Run } from "./codec.js";
 import type { DecoderInput, Memory } from "./decoder-input.js";
 
-/** Frames that were decoded ahead. Their bytes stay unread until each is taken. */
+/** Frames that were decoded ahead. Their bytes stay unread until they are taken, one by one or as a batch. */
 export class FrameRun<T> implements Run<T> {
   readonly to: number;
   readonly #input: DecoderInput;
-  readonly #frames: T[] = [];
-  readonly #sizes: number[] = [];
+  readonly #frames: T[];
+  /** Each frame's size. A batch needs none. */
+  readonly #sizes: number[] | undefined;
   #next = 0;
   #end: number;
   #memory: Memory;
   /** What was remembered with a frame, by its index. Most runs have none. */
-  #memories: Map<number, Memory> | undefined;
+  #memories: Memory[] | undefined;
 
-  /** Decodes what ends within `reach` bytes of the cursor, and leaves the input as it was. */
-  constructor(decoder: Decoder<T>, input: DecoderInput, reach: number) {
-    this.to = input.start + Math.min(reach, input.available);
+  /** Decodes what ends within `reach` bytes of the cursor. Frames that go to a `batch` are consumed at once. */
+  constructor(decoder: Decoder<T>, input: DecoderInput, reach: number, batch?: T[]) {
+    const { start } = input;
+    this.to = start + Math.min(reach, input.available);
     this.#input = input;
-    this.#end = input.start;
+    this.#frames = batch ?? [];
+    this.#sizes = batch ? undefined : [];
+    this.#end = start;
     this.#memory = input.memory;
     decoder.decodeRun?.(input, this);
     input.rewind();
     if (this.#end > input.bytes.length) throw this.#misplaced(this.#end);
+    if (batch) input.commit(this.#end - start, this.#memory);
   }
 
   get left(): number {
-    return this.#sizes.length - this.#next;
+    return this.#frames.length - this.#next;
   }
 
   add(frame: T, end: number): void {
+    const sizes = this.#sizes;
     const { memory } = this.#input;
     if (!(end > this.#end)) throw this.#misplaced(end);
-    if (memory !== this.#memory) (this.#memories ??= new Map()).set(this.#sizes.length, (this.#memory = memory));
+    if (sizes !== undefined) {
+      if (memory !== this.#memory) (this.#memories ??= [])[sizes.length] = memory;
+      sizes.push(end - this.#end);
+    }
     this.#frames.push(frame);
-    this.#sizes.push(end - this.#end);
+    this.#memory = memory;
     this.#end = end;
   }
 
   /** Consumes the next frame. */
   take(): T {
-    const input = this.#input;
     const at = this.#next++;
-    input.consume(this.#sizes[at]);
-    if (this.#memories?.has(at)) {
-      input.memory = this.#memories.get(at);
-      input.commit();
-    }
+    const size = (this.#sizes as number[])[at];
+    const memory = this.#memories?.[at];
+    if (memory === undefined) this.#input.consume(size);
+    else this.#input.commit(size, memory);
     return this.#frames[at];
   }
 

@@ -20,7 +20,7 @@ import { runEncoder, flatten, notEncoded } from "../framing/encoded.js";
 import { Engine, type TrafficObserver } from "../engine/engine.js";
 import { Batches, type FrameIterator, Frames } from "../engine/frame-iterator.js";
 import type { IdleDirection } from "../engine/idle-timers.js";
-import { ASYNC_DISPOSE, ignore, rejection } from "../base/promises.js";
+import { ASYNC_DISPOSE, ignore, rejection, RESOLVED } from "../base/promises.js";
 import type { Capabilities, Transport } from "../engine/transport.js";
 import { writeBody } from "../engine/write-body.js";
 import type { Writes } from "../engine/write-queue.js";
@@ -317,7 +317,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   /** Sends one frame of a named format, whose options go with the call's. */
   write<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> & WriteOptions>(
     format: F,
-    value: WriteValue<F, NoCodecs, Codecs>,
+    value: WriteValue<F, Options, Codecs>,
     ...options: FormatArguments<F, Options, Codecs, WriteOptions>
   ): Promise<void>;
   write(format: unknown, value?: unknown, options?: WriteOptions): Promise<void> {
@@ -347,7 +347,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   /** Sends a frame of a named format for each value. */
   writeAll<F extends FormatName<Codecs>, const Options extends FormatOptions<F, Codecs> & WriteOptions>(
     format: F,
-    values: Iterable<WriteValue<F, NoCodecs, Codecs>> | AsyncIterable<WriteValue<F, NoCodecs, Codecs>>,
+    values: Iterable<WriteValue<F, Options, Codecs>> | AsyncIterable<WriteValue<F, Options, Codecs>>,
     ...options: FormatArguments<F, Options, Codecs, WriteOptions>
   ): Promise<void>;
   writeAll(format: unknown, values: Iterable<unknown> | AsyncIterable<unknown>, options?: WriteOptions): Promise<void> {
@@ -453,6 +453,8 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
         return engine.drain(engine.settings.lowWaterMark, options);
       },
       watchShut(listener) {
+        const { refusal } = engine.reads;
+        if (refusal) void RESOLVED.then(() => listener(refusal));
         (engine.shutListeners ??= new Set()).add(listener);
         return () => engine.shutListeners?.delete(listener);
       },

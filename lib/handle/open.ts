@@ -6,7 +6,16 @@ import type { HandleOptions } from "./options.js";
 import { memoryPair } from "../transports/memory.js";
 import { type Source, toTransport } from "../transports/to-transport.js";
 
-/** Makes a handle that owns `source` from now on: it hears every byte and error, however late the first read comes. */
+/**
+ * Makes a handle that owns `source` from now on: it hears every byte and error, however late the first read comes.
+ *
+ * @example
+ * ```ts
+ * import { open } from "framehandle";
+ *
+ * for await (const line of open(process.stdin)) console.log(line.toUpperCase());
+ * ```
+ */
 export function open<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
   source: Source,
   options?: HandleOptions<Codecs, Default>,
@@ -14,7 +23,18 @@ export function open<const Codecs extends CodecTable = NoCodecs, const Default e
   return new Handle(toTransport(source), options);
 }
 
-/** Two handles joined in memory, with real backpressure. Both get the same options. */
+/**
+ * Two handles joined in memory, with real backpressure. Both get the same options.
+ *
+ * @example
+ * ```ts
+ * import { pair } from "framehandle";
+ *
+ * const [client, server] = pair();
+ * await client.write("json", { hello: "world" });
+ * console.log(await server.read("json"));
+ * ```
+ */
 export function pair<const Codecs extends CodecTable = NoCodecs, const Default extends Format<Codecs> = "line">(
   options?: HandleOptions<Codecs, Default>,
 ): [Handle<Codecs, Default>, Handle<Codecs, Default>] {

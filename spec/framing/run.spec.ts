@@ -76,3 +76,14 @@ test.each([0, 1e9, NaN])("a frame of a run that ends at %d is a fault in the pro
   expect(() => [...reader.frames({ decoder: () => decoder })]).toThrow(TypeError);
   expect(reader.position).toBe(256);
 });
+
+test("a batch takes the rest of a run and further runs, with what they remembered", async () => {
+  const { handle, peer } = scripted();
+  const { codec, work } = totals(0);
+  peer.send(new Uint8Array(5000).fill(1));
+  for (let count = 0; count < 300; count++) await handle.read(codec);
+  const { value: batch = [] } = await handle.batches(codec).next();
+  peer.send(Uint8Array.of(1));
+  expect([batch.length, batch.at(-1), await handle.read(codec)]).toEqual([4700, 5000, 5001]);
+  expect([handle.position, handle.stats.framesRead, work.single < 260]).toEqual([5001, 5001, true]);
+});
