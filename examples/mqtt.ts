@@ -1,0 +1,78 @@
+// An MQTT 3.1.1 client that publishes and subscribes at QoS 1, and keeps its connection alive.
+//
+//   const mqtt = await connectMqtt({ port: 1883 }, "my-client");
+//   await mqtt.subscribe("sensors/#");
+//   for await (const { topic, payload } of mqtt.messages()) console.log(topic, payload);
+import { type Bytes, lengthPrefixed, struct } from "framehandle";
+import { bits, constant, variant } from "framehandle/binary";
+import { connect, type ConnectOptions } from "framehandle/node";
+
+const text = lengthPrefixed({ prefix: "u16be", encoding: "utf-8" });
+const packets = variant({
+  tag: bits({ kind: 4, dup: 1, qos: 2, retain: 1 }),
+  by: ({ kind }) => kind,
+  body: lengthPrefixed({ prefix: "varint" }),
+  cases: {
+    connect: [1, struct({ protocol: constant("\0\x04MQTT\x04"), flags: "u8", keepAlive: "u16be", clientId: text })],
+    connack: [2, struct({ flags: "u8", code: "u8" })],
+    publish: [3, ({ qos }) => struct({ topic: text, id: qos > 0 ? "u16be" : constant(""), payload: "rest" })],
+    puback: [4, struct({ id: "u16be" })],
+    subscribe: [8, struct({ id: "u16be", filter: text, qos: "u8" })],
+    suback: [9, struct({ id: "u16be", code: "u8" })],
+    pingreq: [12, struct({})],
+    pingresp: [13, struct({})],
+    disconnect: [14, struct({})],
+  },
+});
+const tag = (kind: number, qos = 0) => ({ kind, dup: 0, qos, retain: 0 }) as const;
+
+/** CONNECT, PINGREQ and their replies have no id. They never overlap, so they share 0, which no other packet uses. */
+const idOf = ({ value }: { value: object }): unknown => ("id" in value ? value.id : 0);
+
+export interface MqttClient {
+  publish(topic: string, payload: Uint8Array | string): Promise<unknown>;
+  subscribe(filter: string): Promise<void>;
+  messages(): AsyncGenerator<{ topic: string; payload: Bytes }, void>;
+  close(): Promise<void>;
+}
+
+export async function connectMqtt(options: ConnectOptions, clientId: string): Promise<MqttClient> {
+  const handle = await connect(options);
+  const broker = handle.channel(packets, {
+    requestId: idOf,
+    replyId: (packet) => (packet.type === "publish" ? undefined : idOf(packet)),
+    replyTimeout: 30_000,
+  });
+  try {
+    // The flag asks for a clean session, and `keepAlive` is in seconds.
+    const ack = await broker.request({ type: "connect", tag: tag(1), value: { flags: 2, keepAlive: 60, clientId } });
+    if (ack.type === "connack" && ack.value.code > 0) throw new Error(`The broker refused with code ${ack.value.code}`);
+  } catch (error) {
+    handle.destroy();
+    throw error;
+  }
+  // A ping that gets no reply fails the handle.
+  handle.setIdleTimeout(60_000, "write", () => broker.request({ type: "pingreq", tag: tag(12), value: {} }));
+
+  let lastId = 0;
+  const id = (): number => (lastId = (lastId % 0xffff) + 1);
+  return {
+    publish: (topic, payload) =>
+      broker.request({ type: "publish", tag: tag(3, 1), value: { topic, id: id(), payload } }),
+    async subscribe(filter) {
+      const ack = await broker.request({ type: "subscribe", tag: tag(8, 1), value: { id: id(), filter, qos: 1 } });
+      if (ack.type === "suback" && ack.value.code === 0x80) throw new Error("The broker refused the subscription");
+    },
+    async *messages() {
+      for await (const { type, value } of broker) {
+        if (type !== "publish") continue;
+        if (value.id) await broker.write({ type: "puback", tag: tag(4), value: { id: value.id } });
+        yield value;
+      }
+    },
+    close() {
+      void broker.write({ type: "disconnect", tag: tag(14), value: {} });
+      return broker.close();
+    },
+  };
+}

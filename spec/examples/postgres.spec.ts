@@ -1,0 +1,102 @@
+import { execFileSync } from "node:child_process";
+import { chownSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { open } from "framehandle";
+import { type ChildHandle, type ConnectOptions, spawn } from "framehandle/node";
+import { connectPostgres } from "../../examples/postgres.js";
+import { collect } from "../support/async.js";
+import { describeNeeding, findPostgres, unprivilegedUser } from "../support/programs.js";
+import { afterTest } from "../support/services.js";
+
+const programs = findPostgres();
+
+describeNeeding("PostgreSQL", programs, "the PostgreSQL example", () => {
+  let folder: string;
+  let server: ChildHandle | undefined;
+
+  beforeAll(async () => {
+    const user = unprivilegedUser();
+    folder = mkdtempSync(join(tmpdir(), "postgres-"));
+    if (user) chownSync(folder, user.uid, user.gid);
+    const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: "C" } };
+    const init = "-D data -U postgres -A trust -E UTF8 --no-sync".split(" ");
+    execFileSync(join(programs!, "initdb"), init, options);
+    writeFileSync(join(folder, "data/pg_hba.conf"), "local all guarded scram-sha-256\nlocal all all trust\n");
+    const args = ["-D", "data", "-F", "-p", "5432", "-k", folder, "-c", "listen_addresses="];
+    server = await spawn(join(programs!, "postgres"), args, { ...options, stderr: "pipe" });
+    await new Promise((resolve, reject) => {
+      const log: string[] = [];
+      // Read to the end, so that the server never waits for its log.
+      (async () => {
+        for await (const line of open(server!.child.stderr!)) {
+          if (line.includes("ready to accept connections")) resolve(line);
+          log.push(line);
+        }
+        throw new Error(`postgres did not start:\n${log.join("\n")}`);
+      })().catch(reject);
+    });
+  }, 120_000);
+
+  afterAll(async () => {
+    server?.child.kill("SIGQUIT");
+    await server?.exited;
+    await server?.close();
+    rmSync(folder, { recursive: true });
+  });
+
+  async function logIn(options: ConnectOptions = {}, user = "postgres") {
+    const db = await connectPostgres({ path: join(folder, ".s.PGSQL.5432"), ...options }, user);
+    afterTest(() => db.close());
+    return { db, rows: (sql: string) => collect(db.query(sql)) };
+  }
+
+  test("gives rows by column name, with NULL apart from the empty string", async () => {
+    const { rows } = await logIn();
+    expect(await rows("select 'é😀' as größe, '' as empty, null as nothing")).toEqual([
+      { größe: "é😀", empty: "", nothing: null },
+    ]);
+    expect(await rows("select 1 as a; select 2 as b")).toEqual([{ a: "1" }, { b: "2" }]);
+    expect(await rows("do $$ begin raise notice 'no rows'; end $$")).toEqual([]);
+  });
+
+  test("pipelines queries, and an error fails its own alone", async () => {
+    const { rows } = await logIn();
+    const queries = ["select generate_series(1, 3) as n", "select 1 / 0", "select 'last' as n"];
+    expect(await Promise.allSettled(queries.map(rows))).toMatchObject([
+      { value: [{ n: "1" }, { n: "2" }, { n: "3" }] },
+      { reason: { message: "division by zero" } },
+      { value: [{ n: "last" }] },
+    ]);
+  });
+
+  test("goes on after an oversize row, also with a query that was sent before it came", async () => {
+    const { db, rows } = await logIn({ maxFrameSize: 1000 });
+    const results = db.query("select repeat('x', n) as text from unnest(array[1, 500000, 2, 500000]) as n");
+    const [first, second, next] = [results.next(), results.next(), rows("select 'next' as text")];
+    expect((await first).value).toEqual({ text: "x" });
+    await expect(second).rejects.toMatchObject({ name: "FrameTooLargeError", recoverable: true });
+    expect(await next).toEqual([{ text: "next" }]);
+    expect(await rows("select 'later' as text")).toEqual([{ text: "later" }]);
+  });
+
+  test("drops the rest of a result that was left early", async () => {
+    const { db, rows } = await logIn();
+    for await (const { n } of db.query("select generate_series(1, 5000) as n")) if (n === "3") break;
+    expect(await rows("select 'next' as n")).toEqual([{ n: "next" }]);
+  });
+
+  test("answers a query made inside the loop over a long result", async () => {
+    const { db, rows } = await logIn();
+    let count = 0;
+    for await (const { n } of db.query("select generate_series(1, 3000) as n")) {
+      if (++count === 1) expect(await rows(`select ${n} + 1 as sum`)).toEqual([{ sum: "2" }]);
+    }
+    expect(count).toBe(3000);
+  });
+
+  test("rejects a login that the server refuses", async () => {
+    await expect(logIn({}, "stranger")).rejects.toThrow('role "stranger" does not exist');
+    await expect(logIn({}, "guarded")).rejects.toThrow("asks for a password");
+  });
+});
