@@ -1,16 +1,11 @@
 // A pipelined Redis client that speaks RESP3. Import it, or run one command:
 //
-//   node --import tsx examples/redis-client.ts PORT_OR_SOCKET SET greeting hello
+//   npx tsx examples/redis-client.ts PORT_OR_SOCKET SET greeting hello
 import type { Channel, WaitOptions } from "framehandle";
 import { connect, type ConnectOptions } from "framehandle/node";
-import { resp, type RespCommand, RespError, RespPush, type RespValue } from "framehandle/protocols";
+import { isRespReply, resp, type RespCommand, RespError, RespPush, type RespValue } from "framehandle/protocols";
 
 type Bulk<Binary> = Binary extends true ? Uint8Array<ArrayBuffer> : string;
-
-/** A push answers no command, except that SUBSCRIBE and its kin are confirmed by a push of their own name. */
-function isReply(message: unknown, [name]: RespCommand): boolean {
-  return !(message instanceof RespPush) || message.kind === String(name).toLowerCase();
-}
 
 export class RedisClient<Value = string> {
   readonly #channel: Channel<RespValue<Value>, RespCommand>;
@@ -25,7 +20,8 @@ export class RedisClient<Value = string> {
   ): Promise<RedisClient<Bulk<Binary>>> {
     // A skipped frame may have been a reply or a push, so this format takes any string that Redis can hold.
     const format = resp({ binary: options.binary, invalid: "replace", maxFrameSize: 512 * 1024 * 1024 });
-    const client = new RedisClient<Bulk<Binary>>((await connect(options)).channel(format, { isReply }));
+    const handle = await connect(options);
+    const client = new RedisClient<Bulk<Binary>>(handle.channel(format, { isReply: isRespReply, inOrder: true }));
     try {
       await client.call(["HELLO", 3], { timeout: options.timeout, signal: options.signal });
       return client;
@@ -35,12 +31,12 @@ export class RedisClient<Value = string> {
     }
   }
 
-  /** Sends a command at once, and throws an error reply. Subscribe to one channel a call. */
+  /** Sends a command at once, and throws an error reply. */
   call(command: RespCommand, options?: WaitOptions): Promise<RespValue<Value>> {
     return this.#channel.request(command, options).then(throwIfError);
   }
 
-  /** Published messages and other pushes. Replies wait behind them, so a subscriber must keep reading. */
+  /** Published messages and other pushes. A subscriber must keep reading them, or its replies are held up. */
   async *pushes(): AsyncGenerator<RespPush<Value>, void> {
     for await (const message of this.#channel) if (message instanceof RespPush) yield message;
   }

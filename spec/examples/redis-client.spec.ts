@@ -41,6 +41,13 @@ describeWithRedis("the Redis client example", (server) => {
     expect(await publisher.call(["PUBLISH", "news", "unheard"])).toBe(0);
   });
 
+  test("keeps replies in step after subscribing to several channels at once", async () => {
+    const redis = await dial();
+    const calls = [redis.call(["SUBSCRIBE", "a", "b"]), redis.call(["SUBSCRIBE", "c"]), redis.call(["ECHO", "mine"])];
+    const confirmations = [new RespPush("subscribe", ["b", 2]), new RespPush("subscribe", ["c", 3])];
+    expect(await Promise.all(calls)).toEqual([...confirmations, "mine"]);
+  });
+
   test("drops the reply of a call that timed out", async () => {
     const [redis, other] = [await dial(), await dial()];
     await expect(redis.call(["BLPOP", "jobs", 0], { timeout: 20 })).rejects.toMatchObject({ code: "TIMEOUT" });
