@@ -1,4 +1,6 @@
-// Starts a framed TCP service, a WebSocket bridge to it and a page that uses both: npm run demo:browser
+// Starts a framed TCP service, a WebSocket bridge to it and a page that uses both.
+//
+//   npm run demo:browser -- [PAGE_PORT] [BRIDGE_PORT]
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
@@ -10,6 +12,7 @@ import { startBridge } from "../websocket-bridge.js";
 import { serve } from "./service.js";
 
 const HOST = "127.0.0.1";
+const [pagePort = 0, bridgePort = 0] = process.argv.slice(2).map(Number);
 
 function pageFile(name: string): string {
   return fileURLToPath(new URL(`page/${name}`, import.meta.url));
@@ -18,11 +21,12 @@ function pageFile(name: string): string {
 // The page breaks connections on purpose, so their errors are no news.
 const service = await listen({ host: HOST, port: 0, onError: () => undefined }, serve);
 
-const web = createServer().listen(0, HOST);
+const web = createServer().listen(pagePort, HOST);
 await once(web, "listening");
 const { port } = web.address() as AddressInfo;
 
 const bridgeUrl = await startBridge({
+  port: bridgePort,
   target: { host: HOST, port: service.address.port },
   origins: [`http://${HOST}:${port}`, `http://localhost:${port}`],
 });
@@ -51,3 +55,4 @@ web.on("request", ({ url = "/" }, response) => {
 });
 
 console.log(`Open http://${HOST}:${port}/ in a browser. Ctrl+C stops the demo.`);
+console.log(`To see the page reconnect, then run: npm run demo:browser -- ${port} ${new URL(bridgeUrl).port}`);

@@ -1,29 +1,22 @@
 // The TCP service. It knows nothing of WebSockets.
 import type { Socket } from "node:net";
-import { type AnyHandle, type Bytes, type Codec, pair } from "framehandle";
+import { type AnyHandle, type Codec, encodeFrame } from "framehandle";
 import { type Fault, FORMATS, isFault, isFormatName, PAGE_LIMITS } from "./protocol.js";
 
 const NEXT_FRAME = "still in step";
 const QUESTION_MARK = 0x3f;
 const NEVER_IN_UTF8 = 0xff;
 
-async function bytesOf(codec: Codec<unknown>, value: string): Promise<Bytes> {
-  const [writer, reader] = pair();
-  await writer.write(codec, value);
-  await writer.close();
-  return reader.read("rest");
-}
-
 const MISBEHAVIOUR: Record<Fault, (handle: AnyHandle, codec: Codec<unknown>) => unknown> = {
   async "!garble"(handle, codec) {
-    const frame = await bytesOf(codec, "caf?");
+    const frame = encodeFrame(codec, "caf?");
     await handle.write(frame.map((byte) => (byte === QUESTION_MARK ? NEVER_IN_UTF8 : byte)));
     await handle.write(codec, NEXT_FRAME);
   },
   "!oversize": (handle, codec) => handle.writeAll(codec, ["x".repeat(2 * PAGE_LIMITS.maxFrameSize), NEXT_FRAME]),
   "!silence": () => undefined,
   async "!truncate"(handle, codec) {
-    const frame = await bytesOf(codec, "this frame is cut short by a hang-up");
+    const frame = encodeFrame(codec, "this frame is cut short by a hang-up");
     await handle.write(frame.subarray(0, frame.length / 2));
     await handle.end();
   },

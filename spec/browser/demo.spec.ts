@@ -28,7 +28,12 @@ describeInChromium("the demo page", (tab) => {
     await press("Clear");
   });
 
-  const press = (name: string) => tab.page.getByRole("button", { name }).dispatchEvent("click");
+  /** Clicks the buttons or labels that end in these texts, in one call to the browser. */
+  const press = (...names: string[]) =>
+    tab.page.locator("button, label").evaluateAll((controls: HTMLElement[], names) => {
+      const isNamed = (control: HTMLElement, name: string) => control.lastChild?.textContent === name;
+      for (const name of names) controls.find((control) => isNamed(control, name))!.click();
+    }, names);
   const texts = (selector: string) => tab.page.locator(selector).allTextContents();
 
   async function send(value: string) {
@@ -52,7 +57,7 @@ describeInChromium("the demo page", (tab) => {
     ["ndjson", '{"é":1}', "", "\n"],
     ["json", '{"é":1}', "", ""],
   ])("in %s, shows a frame beside its bytes, and each error by its type", async (format, value, before, after) => {
-    await tab.page.getByRole("radio", { name: format, exact: true }).check();
+    await press(format);
     await send(value);
     await tab.page.locator("li.received").waitFor();
     expect(await texts(".received .value")).toEqual([format.endsWith("json") ? value : `"${value}"`]);
@@ -61,7 +66,7 @@ describeInChromium("the demo page", (tab) => {
       expect((await texts(`${row} .framing .hex`)).join(" ")).toBe(spaced(before + after));
     }
 
-    for (const name of ERRORS) await press(name);
+    await press(...ERRORS);
     await send(value);
     await tab.page.locator(`li.error >> nth=${ERRORS.length - 1}`).waitFor();
     await tab.page.locator("li.received:last-child").waitFor();
@@ -93,6 +98,28 @@ describeInChromium("the demo page", (tab) => {
     expect(await texts(".sent .value")).toEqual(['"ndjson"', "[]"]);
     expect(await texts("#problem")).toEqual([""]);
   });
+
+  test(
+    "reconnects by itself when its bridge restarts, and then sends what was typed meanwhile",
+    async () => {
+      await demo.stop();
+      await tab.page.locator("#status", { hasText: "Reconnecting" }).waitFor();
+      // The page dials again with no click.
+      const url = (await tab.page.waitForEvent("websocket")).url();
+      expect(await texts("#log li")).toEqual([]);
+
+      await send("typed meanwhile");
+      demo = await startExample("examples/browser/demo.ts", new URL(demo.url).port, new URL(url).port);
+      await tab.page.locator("li.received").waitFor();
+      expect(await texts("#status, .value")).toEqual([
+        "Connected",
+        '"netstring"',
+        '"typed meanwhile"',
+        '"typed meanwhile"',
+      ]);
+    },
+    START_TIMEOUT,
+  );
 
   test.each([320, 1280])("fits a window %d pixels wide, also with a long frame", async (width) => {
     await tab.page.setViewportSize({ width, height: 800 });

@@ -1,7 +1,8 @@
-import { type DemoFormatName, FORMATS } from "../protocol.js";
+import { type Link, open, reconnect } from "framehandle";
+import { type DemoFormatName, FORMATS, PAGE_LIMITS } from "../protocol.js";
 import { Connection } from "./connection.js";
 import { byId, element } from "./dom.js";
-import { clearLog, logNote, revealLog } from "./log.js";
+import { clearLog, logError, revealLog } from "./log.js";
 import { type Provocation, PROVOCATIONS } from "./provocations.js";
 
 /** Filled in when the page is bundled. */
@@ -12,24 +13,36 @@ const SAMPLES = { text: "héllo, wire", json: '{"id":7,"ok":true}' };
 const input = byId<HTMLInputElement>("value");
 const drafts = { ...SAMPLES };
 let formatName: DemoFormatName = "netstring";
-let current: Connection | undefined;
+let current: { readonly name: DemoFormatName; readonly link: Link<Connection> } | undefined;
 let lastAction: Promise<unknown> = Promise.resolve();
 
-function showStatus(state: "Connecting" | "Connected" | "Disconnected"): void {
+function showStatus(state: "Connecting" | "Connected" | "Reconnecting"): void {
   const status = byId("status");
   status.textContent = status.dataset.state = state;
 }
 
-/** The connection for a format, which is made anew if the last one broke or had another format. */
-async function connectionFor(name: DemoFormatName): Promise<Connection> {
-  if (current?.usable && current.formatName === name) return current;
-  await current?.handle.close();
-  const connection = (current = new Connection(BRIDGE_URL, name));
+/** Keeps a connection for one format up, through provoked errors and restarts of the bridge. */
+function keepConnected(name: DemoFormatName): Link<Connection> {
   showStatus("Connecting");
-  logNote("New connection. Its first line names the format.");
-  if (await connection.greet()) showStatus("Connected");
-  void connection.handle.ended.then(() => connection === current && showStatus("Disconnected"));
-  return connection;
+  return reconnect(() => open(new WebSocket(BRIDGE_URL), PAGE_LIMITS), {
+    async setup(handle) {
+      const connection = await Connection.start(handle, name);
+      showStatus("Connected");
+      void handle.ended.then(() => current?.name === name && showStatus("Reconnecting"));
+      return connection;
+    },
+    minDelay: 20,
+    maxDelay: 1000,
+  });
+}
+
+async function connectionFor(name: DemoFormatName): Promise<Connection> {
+  if (current?.name !== name) {
+    const previous = current;
+    current = { name, link: keepConnected(name) };
+    await previous?.link.close();
+  }
+  return current.link.ready();
 }
 
 /** Runs the visitor's actions one at a time, so that each reply stands under its request. */
@@ -37,8 +50,8 @@ function act(action?: (connection: Connection) => Promise<unknown>): void {
   const name = formatName;
   lastAction = lastAction
     .then(() => connectionFor(name))
-    .then((connection) => connection.usable && action?.(connection))
-    .catch((error: unknown) => current?.report(error));
+    .then(action)
+    .catch((error: Error) => logError(error, new Uint8Array()));
 }
 
 function provoke({ fault, run }: Provocation): void {
