@@ -1,6 +1,6 @@
 // A command server with statistics, a traffic log that can be switched, and a graceful shutdown.
 //
-//   node --import tsx examples/dispatcher.ts [port]
+//   npx tsx examples/dispatcher.ts [port]
 //   nc 127.0.0.1 7000
 import { listen, type SocketHandle } from "framehandle/node";
 

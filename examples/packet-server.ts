@@ -1,6 +1,6 @@
 // A server that routes binary packets by their type: | length: u32be | type: u16be | payload |
 //
-//   node --import tsx examples/packet-server.ts [port]
+//   npx tsx examples/packet-server.ts [port]
 //   printf '\0\0\0\4\0\2hi' | nc -N 127.0.0.1 7001 | xxd
 import { createHash } from "node:crypto";
 import { route } from "framehandle";

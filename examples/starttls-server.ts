@@ -1,6 +1,6 @@
 // An SMTP-like server that takes mail only after STARTTLS, and prints a line for each message.
 //
-//   node --import tsx examples/starttls-server.ts key.pem cert.pem [port]
+//   npx tsx examples/starttls-server.ts key.pem cert.pem [port]
 //   openssl s_client -starttls smtp -connect 127.0.0.1:2525 -crlf -quiet
 import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
@@ -46,7 +46,7 @@ async function converse(client: SocketHandle): Promise<void> {
       await reply(client, "250-localhost", session ? `250 SIZE ${MAX_MESSAGE_SIZE}` : "250 STARTTLS");
     } else if (verb === "STARTTLS" && !session) {
       await reply(client, "220 Go ahead");
-      // The loop goes on over TLS. Commands sent behind STARTTLS in plaintext fail the handshake.
+      // The loop goes on over TLS. Commands sent after STARTTLS in plaintext fail the handshake.
       await startTls(client, { role: "server", secureContext });
     } else if (!session) {
       await reply(client, "530 Use STARTTLS first");

@@ -4,9 +4,16 @@ import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
+import { build, stop } from "esbuild";
 
 const root = join(__dirname, "../..");
 const folder = mkdtempSync(join(tmpdir(), "framehandle-demo-"));
+/** The demo as one file, which starts several times faster than its sources do. */
+const bundle = join(folder, "demo.mjs");
+beforeAll(async () => {
+  await build({ entryPoints: ["examples/demo.ts"], bundle: true, platform: "node", format: "esm", outfile: bundle });
+  await stop();
+});
 afterAll(() => rmSync(folder, { recursive: true }));
 
 function file(name: string, content: string | Uint8Array) {
@@ -15,8 +22,8 @@ function file(name: string, content: string | Uint8Array) {
 }
 
 /** Runs the demo as npm would from `folder`. Its stdin is a pipe that stays idle, unless there is text for it. */
-async function demo(args: string[], stdin?: string | number) {
-  const child = spawn(process.execPath, ["--import", "tsx", "examples/demo.ts", ...args], {
+async function demo(args: string[], stdin?: string | number, program = [bundle]) {
+  const child = spawn(process.execPath, [...program, ...args], {
     cwd: root,
     env: { ...process.env, INIT_CWD: folder },
     stdio: [typeof stdin === "number" ? stdin : "pipe", "pipe", "pipe"],
@@ -28,7 +35,7 @@ async function demo(args: string[], stdin?: string | number) {
 }
 
 test("with an idle stdin it exchanges every byte format, and shows a timeout that loses nothing", async () => {
-  const { out, code } = await demo([]);
+  const { out, code } = await demo([], undefined, ["--import", "tsx", "examples/demo.ts"]);
   const formats = "line delimited chunk netstring length-prefixed int json ndjson regex raw rest".split(" ");
   expect(out.match(/(?<=^ {2})[a-z-]+/gm)).toEqual(formats);
   expect(out).toMatch(/TimeoutError: .* 10 bytes unread.*\n.*'nothing lost'/);
