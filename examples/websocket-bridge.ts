@@ -11,6 +11,8 @@ import { type WebSocket, WebSocketServer } from "ws";
 const LOOPBACK = "127.0.0.1";
 const CONNECT_TIMEOUT = 10_000;
 const FORBIDDEN = 403;
+/** What a browser closes with when its tab is closed or goes to another page. */
+const GOING_AWAY = 1001;
 const INTERNAL_ERROR = 1011;
 const USAGE = "Usage: websocket-bridge.ts --target HOST:PORT --origin ORIGIN [--origin ORIGIN]... [--port PORT]";
 
@@ -39,10 +41,9 @@ export async function startBridge({ target, origins, port = 0, onError }: Bridge
 
 async function relay(socket: WebSocket, target: BridgeOptions["target"]): Promise<void> {
   // Opened before dialling, so that what the client sends meanwhile is kept.
-  const client = open(socket);
+  const client = open(socket, { cleanCloseCodes: [GOING_AWAY] });
   const service = await connect({ ...target, timeout: CONNECT_TIMEOUT }).catch(async (error: unknown) => {
-    socket.close(INTERNAL_ERROR, "the service cannot be reached");
-    await client.close();
+    await client.close({ code: INTERNAL_ERROR, reason: "the service cannot be reached" });
     throw error;
   });
   await bridge(client, service);

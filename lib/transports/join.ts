@@ -5,6 +5,7 @@ import type { Transport } from "../engine/transport.js";
 export interface Input extends Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">> {
   /** Called once the writing half, if there is one, has closed. Default: `destroy`. */
   close?(output?: Output): Promise<void>;
+  unref?(): void;
 }
 
 /** The writing half of a source. */
@@ -35,6 +36,7 @@ export function join(source: unknown, input?: Input, output?: Output): Transport
       output?.destroy(reason);
       input?.destroy(reason);
     },
+    unref: () => input?.unref?.(),
     async detach() {
       await input?.detach();
       await output?.detach();

@@ -5,7 +5,8 @@ import { ignore } from "../base/promises.js";
 import { nextTurn } from "../base/timer.js";
 import type { Transport } from "../engine/transport.js";
 import { type EventTargetLike, subscribe } from "./message-port.js";
-import { linger, type Lingerer } from "./node/linger.js";
+import { linger, unref } from "./node/linger.js";
+import type { Emitter } from "./node/stream.js";
 import { toChunk } from "./pull.js";
 
 /** The shape of a WebSocket: a browser's, Node's global one, or one of the `ws` package. */
@@ -18,7 +19,8 @@ export interface WebSocketLike {
 }
 
 /** What the `ws` package adds. */
-interface WsExtras extends Lingerer {
+interface WsExtras extends Emitter {
+  readonly _socket?: unknown;
   send(data: Bytes | string, callback: (error?: Error | null) => void): void;
   pause(): void;
   resume(): void;
@@ -62,6 +64,7 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
   const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
   const { binaryType } = socket;
   let unsubscribe: () => void;
+  let unrefLinger: (() => void) | undefined;
   let paused = false;
   let released = false;
   let farewell: [code: number, reason?: string | undefined] = [NORMAL];
@@ -171,8 +174,8 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
       if (!canSend(code, ws !== undefined)) {
         throw misuse("code", `${ws ? "1000 to 1003, 1007 to 1014" : NORMAL} or 3000 to 4999`, code, RangeError);
       }
-      if (reason && utf8Length(reason) > LONGEST_REASON) {
-        throw misuse("reason", `at most ${LONGEST_REASON} bytes`, reason, RangeError);
+      if (reason !== undefined && (typeof reason !== "string" || utf8Length(reason) > LONGEST_REASON)) {
+        throw misuse("reason", `text of at most ${LONGEST_REASON} bytes`, reason, RangeError);
       }
       farewell = [code, reason];
     },
@@ -181,10 +184,14 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
         if (socket.readyState === CLOSED) return;
         // The closing handshake needs the input to flow.
         setPaused(false);
-        if (ws) linger(ws, () => ws.terminate(), "message");
+        if (ws) unrefLinger = linger(ws, () => ws.terminate(), "message");
         socket.close(farewell[0], farewell[1] ?? "");
       }),
     destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),
+    unref() {
+      unrefLinger?.();
+      if (unrefLinger) unref(ws?._socket);
+    },
     detach() {
       unsubscribe();
       socket.binaryType = binaryType;

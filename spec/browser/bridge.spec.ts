@@ -178,11 +178,11 @@ describeInChromium("a page behind the example bridge", (tab) => {
     expect(marks).toEqual(Array.from({ length: stalled.count }, (_, index) => [index + 1, index + 1]));
   });
 
-  test("resets the service's connection by going away", async () => {
+  test("ends the service's input cleanly by going away", async () => {
     const { socket } = await dial();
     const service = open(socket);
     await tab.page.goto("about:blank");
-    expect(await service.closed).toMatchObject({ name: "TransportError", cause: { code: "ECONNRESET" } });
+    await expect(service.read("line")).rejects.toMatchObject({ name: "EndOfStreamError" });
   });
 
   test("is refused from another origin", async () => {

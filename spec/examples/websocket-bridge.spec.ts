@@ -65,6 +65,13 @@ describe("a running bridge", () => {
     expect(text(await service.read("rest"))).toBe("last");
   });
 
+  test("passes on a closed tab as the end of its bytes", async () => {
+    const { client, service } = await dial();
+    void client.write("last");
+    await client.close({ code: 1001 });
+    expect(text(await service.read("rest"))).toBe("last");
+  });
+
   test("passes on a reset service as a failure, and serves other clients on", async () => {
     const other = await dial();
     const { client, socket } = await dial();

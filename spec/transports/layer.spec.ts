@@ -4,7 +4,7 @@ import * as zlib from "node:zlib";
 import { type Layer, open, pair } from "framehandle";
 import { collect, isPending, sleep, until } from "../support/async.js";
 import { bytes, text } from "../support/bytes.js";
-import { recorder, socketPair, webSocketPair } from "../support/sources.js";
+import { afterTest, recorder, socketPair, webSocketPair } from "../support/sources.js";
 
 const MiB = 1024 * 1024;
 const boom = new Error("boom");
@@ -52,7 +52,7 @@ describe.each(KINDS)("%s", (kind, decoder, encoder, pack, unpack) => {
     expect(await collect(handle)).toEqual(["one", "two"]);
   });
 
-  test.each(["end", "close"] as const)("encodes behind earlier writes, and %s sends the trailer", async (method) => {
+  test.each(["end", "close"] as const)("encodes after earlier writes, and %s sends the trailer", async (method) => {
     const { stream, written } = recorder();
     const handle = open(stream);
     void handle.write("line", "plain");
@@ -256,4 +256,24 @@ describe("any layer", () => {
     expect(() => near.layer(layer as never)).toThrow(TypeError);
     expect(await near.read("line")).toBe("unread");
   });
+});
+
+test("a DecompressionStream's failure says what is wrong, as a layer and as a source", async () => {
+  const layered = open(bytes("not gzip"));
+  layered.layer({ decode: new DecompressionStream("gzip") });
+  const piped = open(new Blob(["not gzip"]).stream().pipeThrough(new DecompressionStream("gzip")));
+  for (const handle of [layered, piped]) await expect(handle.read("line")).rejects.toThrow(/failed: \S/);
+});
+
+test("a conversation needs no timer to be advanced", async () => {
+  jest.useFakeTimers({ doNotFake: ["nextTick"] });
+  afterTest(() => jest.useRealTimers());
+  const [client, server] = pair();
+  client.layer(conversation());
+  server.layer(conversation());
+  await client.write("line", "ping");
+  await client.end();
+  expect(await collect(server)).toEqual(["ping"]);
+  await server.close();
+  expect(await collect(client)).toEqual([]);
 });

@@ -37,6 +37,24 @@ test("posts each write as one message, with nothing behind its bytes", async () 
   expect(received).toEqual([bytes("shown"), "text\n"]);
 });
 
+test.each(["port1", "port2"] as const)("ends if it is opened after %s has closed", async (closed) => {
+  const channel = new MessageChannel();
+  channel[closed].close();
+  await once(channel.port1, "close");
+  const handle = open(channel.port1);
+  expect(await collect(handle)).toEqual([]);
+  await expect(handle.write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
+});
+
+test("does not take a port that was unreferenced for a closed one", async () => {
+  const { port1: port, port2: peer } = new MessageChannel();
+  afterTest(() => peer.close());
+  port.on("message", () => undefined).unref();
+  const handle = open(port);
+  peer.postMessage("open");
+  expect(await handle.read("message")).toBe("open");
+});
+
 test("still reads after end", async () => {
   const { handle, peer } = connected();
   await handle.end();

@@ -64,3 +64,38 @@ test("bad options leave a Web stream unlocked", () => {
   expect(() => open(stream, { highWaterMark: -1 })).toThrow(RangeError);
   expect(stream.locked).toBe(false);
 });
+
+describe.each<[string, (error: Error) => Handle]>([
+  ["an iterator", (error) => open({ [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) })],
+  ["a Web stream", (error) => open(new ReadableStream<string>({ pull: (controller) => controller.error(error) }))],
+  ["a Node stream", (error) => open(new PassThrough().destroy(error))],
+  [
+    "a layer's decoder",
+    (error) => {
+      const handle = open(["input"]);
+      handle.layer({ decode: new TransformStream({ transform: (_, controller) => controller.error(error) }) });
+      return handle;
+    },
+  ],
+])("when %s throws another handle's error", (_, failing) => {
+  const errorOf = (input: Uint8Array[]) =>
+    open(input)
+      .read("line")
+      .then(
+        () => new Error(),
+        (error: Error) => error,
+      );
+
+  test("a bad frame is not skipped", async () => {
+    const frames = failing(await errorOf([Uint8Array.of(0xff, 10)])).frames("line", { onBadFrame: () => undefined });
+    await expect(frames.next()).rejects.toMatchObject({ code: "BAD_FRAME", recoverable: false });
+  });
+
+  test("an end of stream is no clean end", async () => {
+    await expect(
+      failing(await errorOf([]))
+        .frames("line")
+        .next(),
+    ).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+});

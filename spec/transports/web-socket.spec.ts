@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { PassThrough } from "node:stream";
 import { open } from "framehandle";
 import type { WebSocket } from "ws";
 import { collect, isPending, until } from "../support/async.js";
@@ -108,6 +109,46 @@ describe.each([
     expect(await handle.read("line")).toBe("last");
     await expect(handle.read("line")).rejects.toMatchObject({ code: "TRANSPORT", cause: { code, reason: "go\naway" } });
     await expect(handle.read("line")).rejects.toThrow(`${code}: go\\naway`);
+  });
+
+  test("ends cleanly at a code of cleanCloseCodes, and fails at any other", async () => {
+    const outcomeOf = async (code: number) => {
+      const [socket, peer] = await webSocketPair();
+      const handle = open(view(socket), { cleanCloseCodes: [1001, 4001] });
+      peer.send("last\n");
+      peer.close(code);
+      return collect(handle).catch((error: { code: string }) => error.code);
+    };
+    expect(await Promise.all([1000, 1001, 4001, 4002].map(outcomeOf))).toEqual([
+      ["last"],
+      ["last"],
+      ["last"],
+      "TRANSPORT",
+    ]);
+  });
+
+  test.each([
+    [{ code: 4999, reason: "é".repeat(61) }, 4999],
+    [{ reason: "done" }, 1000],
+  ])("sends close(%j) after its writes, through a layer too", async (options, sent) => {
+    const { handle, peer } = await connected();
+    const messages = messagesOf(peer);
+    handle.layer({ encode: new PassThrough() });
+    void handle.write("last");
+    await handle.close(options);
+    const [code, reason] = (await once(peer, "close")) as [number, Buffer];
+    expect([messages, code, text(reason)]).toEqual([[["binary", "last"]], sent, options.reason]);
+  });
+
+  test("refuses a code or reason that it cannot send, and stays open", async () => {
+    const { handle, peer } = await connected();
+    const codes = [0, 999, 1004, 1005, 1006, 1015, 2999, 3000.5, 5000, NaN, ...(view === standard ? [1001, 1011] : [])];
+    for (const code of codes) await expect(handle.close({ code })).rejects.toThrow(RangeError);
+    await expect(handle.close({ reason: "é".repeat(62) })).rejects.toThrow(/at most 123 bytes/);
+    peer.send("still open");
+    expect(await handle.read("message")).toBe("still open");
+    await handle.close({ code: view === standard ? 3000 : 1011 });
+    expect((await once(peer, "close"))[0]).toBe(view === standard ? 3000 : 1011);
   });
 
   test("fails if it was closed before it was opened", async () => {

@@ -4,7 +4,6 @@ import type { Callback, Stream } from "./stream.js";
 
 interface FileStream extends Stream {
   readonly autoClose: boolean;
-  readonly closed: boolean;
 }
 
 /** A descriptor closes after the read under way, which on a FIFO or a device may never return. */
@@ -14,12 +13,15 @@ export function isFile(stream: Stream): boolean {
   return "autoClose" in stream;
 }
 
+/** Whether `close` follows `finish`. The fsync and the closing of the descriptor come in between, and may fail. */
+export function closesAfterFinish(stream: Stream): boolean | undefined {
+  return (stream as FileStream).autoClose && stream._writableState?.emitClose;
+}
+
 /** A stream of `fs`. Destroying one closes its descriptor, which with `autoClose: false` is the caller's. */
 export class File extends NodeStream<FileStream> {
-  /** The fsync and the closing of the descriptor come after `finish`, and may fail. */
   protected override whenFinished(done: Callback): boolean | undefined {
-    const file = this.source;
-    return file.autoClose && file._writableState?.emitClose ? file.closed : super.whenFinished(done);
+    return closesAfterFinish(this.source) ? this.source.closed : super.whenFinished(done);
   }
 
   protected override dispose(): Promise<void> | void {

@@ -1,5 +1,5 @@
 import { nextTurn } from "../../base/timer.js";
-import { Http1Message, type HttpMessage } from "./http1.js";
+import { Http1Message, type HttpMessage, isHttp1 } from "./http1.js";
 import { linger } from "./linger.js";
 import { type Callback, closedEarly, type Stream } from "./stream.js";
 
@@ -21,7 +21,7 @@ type Http2Source = HttpMessage & { readonly stream?: Http2Stream };
 const CANCEL = 8;
 
 function streamOf(source: Http2Source): Http2Stream {
-  return source.stream ?? (source as Http2Stream);
+  return ("rstCode" in source || !isHttp1(source) ? source : source.stream) as Http2Stream;
 }
 
 export function isHttp2(source: Stream): boolean {
@@ -81,9 +81,9 @@ export class Http2Message extends Http1Message<Http2Source> {
 
   protected override dispose(): void {
     const stream = this.#stream;
-    if (!this.reads || !this.writes) return void (this.reads && this.abort());
-    if (stream.destroyed) return;
-    linger(stream, () => stream.close(stream.respond ? 0 : CANCEL), "data");
+    if (!this.writes) return this.abort();
+    if (!this.reads || stream.destroyed) return;
+    this.unref = linger(stream, () => stream.close(stream.respond ? 0 : CANCEL), "data");
     // A server whose reply has left, which takes two turns with trailers, may tell the client to stop sending.
     if (stream.respond) nextTurn(() => nextTurn(() => stream.state.localClose && stream.close()));
   }

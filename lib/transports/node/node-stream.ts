@@ -25,6 +25,8 @@ type Awaited = "callback" | "drain" | "finish";
  */
 export class NodeStream<S extends Stream = Stream> implements Transport {
   readonly source: S;
+  /** Set while the stream lingers. */
+  declare unref?: () => void;
   protected readonly reads: boolean;
   protected readonly writes: boolean;
   protected receiver!: Receiver;
@@ -33,8 +35,6 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
   #paused = false;
   #inputEnded = false;
   #ending: Promise<void> | undefined;
-  /** Set once a `close` has succeeded, after which the stream may be someone else's. */
-  #closed = false;
   #awaited: Awaited | undefined;
   #settle: Callback | undefined;
   /** The calls of `write` that the stream has not called back for. */
@@ -99,14 +99,13 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
     if (this.writes && !stream.destroyed && !stream.errored && !this.isCutOff()) await this.end();
     this.release();
     await this.dispose();
-    this.#closed = true;
   }
 
   destroy(reason?: Error): void {
     const busy = this.#settle !== undefined;
     this.release();
     this.#settle?.(reason ?? closedEarly());
-    if (!this.#closed) this.abort(reason, busy);
+    this.abort(reason, busy);
   }
 
   detach(): void {
@@ -122,10 +121,8 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
   /** Sets up what a kind listens for besides `data`, `end`, `error` and `close`. */
   protected watch(): void {
     const stream = this.source;
-    // Minipass, which has neither state, is destroyed without an event.
-    if (!stream._readableState && !stream._writableState && "flowing" in stream) {
-      this.after(stream, "destroy", () => this.lost());
-    }
+    // Minipass is destroyed without an event.
+    if ("emittedEnd" in stream) this.after(stream, "destroy", () => this.lost());
   }
 
   /** Whether nothing that is written can arrive any more. */
@@ -161,7 +158,7 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
     const cutShort = this.reads && !this.#inputEnded && !this.salvage();
     const error = cause ?? stream.errored ?? (cutShort ? closedEarly() : undefined);
     if (error) this.#settle?.(error);
-    else this.#heard("finish", !outputFinished(stream));
+    else if (outputFinished(stream)) this.#heard("finish");
     this.#settle?.(closedEarly());
     if (error) this.receiver.fail(error);
     else if (this.writes && !this.#ending) this.receiver.stopWrites();
@@ -247,8 +244,8 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
     if (--this.#unanswered === 0) this.#heard("callback");
   }
 
-  #heard(event: Awaited, failed?: boolean): void {
-    if (this.#awaited === event && !failed) this.#settle?.();
+  #heard(event: Awaited): void {
+    if (this.#awaited === event) this.#settle?.();
   }
 
   /** A socket that is destroyed with bytes unsent calls back without an error, so the answer alone proves nothing. */

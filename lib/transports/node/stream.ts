@@ -30,6 +30,7 @@ export interface Stream extends Emitter {
   listenerCount(event: string): number;
   destroy?: (error?: Error) => void;
   readonly destroyed: boolean;
+  readonly closed?: boolean;
   readonly errored?: Error | null;
   readonly fd?: number;
   allowHalfOpen?: boolean;

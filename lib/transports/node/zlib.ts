@@ -1,6 +1,7 @@
 import { hasMethods } from "../../base/check.js";
+import { closesAfterFinish } from "./file.js";
 import { NodeStream } from "./node-stream.js";
-import { type Callback, closedEarly, type Stream } from "./stream.js";
+import { type Callback, closedEarly, outputEnded, outputFinished, type Stream } from "./stream.js";
 
 export function isZlib(stream: unknown): boolean {
   return hasMethods<{ flush(): void; reset(): void }>(stream, "flush", "reset");
@@ -15,25 +16,28 @@ export function destinationsOf(stream: Stream): Stream[] {
   return stream._readableState?.pipes ?? [];
 }
 
+/** Whether a destination has dealt with all that it was given. One that was not ended is meant to stay open. */
+function isDone(destination: Stream): boolean | undefined {
+  if (!outputEnded(destination)) return true;
+  return closesAfterFinish(destination) ? destination.closed : outputFinished(destination);
+}
+
 /** A zlib stream that is piped onward. It emits `finish` before its last bytes, and stalls if a destination fails. */
 export class PipedZlib extends NodeStream {
+  readonly #destinations = [...destinationsOf(this.source)];
   #done: Callback | undefined;
 
-  /** A destination is unpiped when it has finished, failed or closed, or at the end if it is to stay open. */
   protected override watch(): void {
-    const zlib = this.source;
-    for (const destination of destinationsOf(zlib)) {
-      this.hear(destination, "unpipe", (source) => {
-        if (source !== zlib) return;
-        const failed = destination.errored || (destination.destroyed && !destination.writableFinished);
-        if (failed) super.lost(destination.errored ?? closedEarly());
-        else this.#check();
-      });
+    const check = (): unknown => this.#isThrough() && this.#done?.();
+    this.hear(this.source, "end", check);
+    for (const destination of this.#destinations) {
+      this.hear(destination, "error", (error) => this.lost(error));
+      this.hear(destination, "finish", check);
+      this.hear(destination, "close", () => (outputFinished(destination) ? check() : this.lost(closedEarly())));
     }
-    this.hear(zlib, "end", () => this.#check());
   }
 
-  protected override whenFinished(done: Callback): boolean {
+  protected override whenFinished(done: Callback): boolean | undefined {
     this.#done = done;
     return this.#isThrough();
   }
@@ -43,11 +47,7 @@ export class PipedZlib extends NodeStream {
     if (cause || !this.#done || !this.source.readableEnded) super.lost(cause);
   }
 
-  #isThrough(): boolean {
-    return this.source.readableEnded === true && destinationsOf(this.source).length === 0;
-  }
-
-  #check(): void {
-    if (this.#isThrough()) this.#done?.();
+  #isThrough(): boolean | undefined {
+    return this.source.readableEnded && this.#destinations.every(isDone);
   }
 }

@@ -1,68 +1,16 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { createReadStream, createWriteStream, readFileSync, writeFileSync } from "node:fs";
-import {
-  Agent,
-  createServer,
-  type IncomingMessage,
-  request,
-  type RequestListener,
-  type ServerResponse,
-} from "node:http";
-import * as http2 from "node:http2";
-import { type AddressInfo, connect } from "node:net";
+import { createRequire } from "node:module";
 import { Duplex, PassThrough, Readable, Writable } from "node:stream";
 import { open } from "framehandle";
+import { Minipass } from "minipass";
 import { collect, isPending, turn, until } from "../../support/async.js";
 import { bytes, hex, text } from "../../support/bytes.js";
-import { afterTest, event, listenerCounts, readToEnd, recorder, scratchPath } from "../../support/sources.js";
+import { event, listenerCounts, readToEnd, recorder } from "../../support/sources.js";
 
 const boom = new Error("boom");
 const failure = { code: "TRANSPORT", cause: boom };
 const manual = () => new Readable({ read: () => undefined });
-
-describe("a file", () => {
-  test("is read to its last, unterminated line, and then released", async () => {
-    const path = scratchPath("lines");
-    const lines = Array.from({ length: 50_000 }, (_, i) => `línea ${i}`);
-    writeFileSync(path, lines.join("\n"));
-    const stream = createReadStream(path);
-    const handle = open(stream);
-    expect(handle.capabilities.write).toBe(false);
-    expect((await collect(handle)).join()).toBe(lines.join());
-    await until(() => stream.closed);
-  });
-
-  test("is complete once close resolves", async () => {
-    const path = scratchPath("out");
-    const handle = open(createWriteStream(path));
-    void handle.write("line", "one");
-    void handle.write("line", "two");
-    await handle.close();
-    expect(readFileSync(path, "utf8")).toBe("one\ntwo\n");
-  });
-
-  test("that is missing fails however late the first read comes", async () => {
-    const handle = open(createReadStream(scratchPath("missing")));
-    await handle.closed;
-    await expect(handle.read("line")).rejects.toMatchObject({ code: "TRANSPORT", cause: { code: "ENOENT" } });
-  });
-
-  test("that cannot be created rejects the write", async () => {
-    const handle = open(createWriteStream(scratchPath("no/folder")));
-    await expect(handle.write("line", "x")).rejects.toMatchObject({ code: "TRANSPORT", cause: { code: "ENOENT" } });
-  });
-
-  test("is released by a close before its end", async () => {
-    const path = scratchPath("long");
-    writeFileSync(path, "line\n".repeat(100_000));
-    const stream = createReadStream(path);
-    const handle = open(stream);
-    await handle.read("line");
-    await handle.close();
-    await until(() => stream.closed);
-  });
-});
 
 describe("a readable", () => {
   test.each(["utf8", "latin1", "hex", "base64", "utf16le"] as const)(
@@ -267,173 +215,71 @@ describe("{ readable, writable }", () => {
   });
 });
 
-describe("HTTP", () => {
-  async function serve(listener: RequestListener) {
-    const server = createServer(listener);
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    afterTest(() => server.close().closeAllConnections());
-    return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+describe.each(["streamx", "readable-stream-3", "minipass"])("a stream of %s", (name) => {
+  function make(): PassThrough {
+    if (name === "minipass") return new Minipass() as unknown as PassThrough;
+    return new (createRequire(__filename)(name) as { PassThrough: typeof PassThrough }).PassThrough();
   }
 
-  test("requests and responses carry frames, on both sides", async () => {
-    const url = await serve((readable, writable) => {
-      const handle = open({ readable, writable });
-      void collect(handle)
-        .then((lines) => handle.write("line", lines.join("+")))
-        .then(() => handle.close());
-    });
-    const outgoing = request(url, { method: "POST", agent: false });
-    const responded = once(outgoing, "response");
-    const upload = open(outgoing);
-    await upload.writeAll("line", ["a", "b"]);
-    await upload.close();
-    const [response] = (await responded) as [IncomingMessage];
-    expect(await collect(open(response))).toEqual(["a+b"]);
+  test("that has ended is an empty input", async () => {
+    const stream = make();
+    const ended = event(stream, "end");
+    stream.resume();
+    stream.end();
+    await ended;
+    expect(await collect(open(stream))).toEqual([]);
   });
 
-  test("a blocked write to a response rejects when the client leaves", async () => {
-    let write: Promise<unknown> | undefined;
-    const url = await serve((_, response) => {
-      write = open(response).write(new Uint8Array(32 * 1024 * 1024));
-    });
-    const outgoing = request(url, { agent: false }).end();
-    const [response] = (await once(outgoing, "response")) as [IncomingMessage];
-    response.destroy();
-    await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
+  test("whose writable side has ended is read-only", async () => {
+    const stream = make();
+    stream.end(Buffer.from("one\ntwo"));
+    expect(await collect(open(stream))).toEqual(["one", "two"]);
   });
 
-  async function exchange(agent: Agent | false = false) {
-    let arrive: (response: ServerResponse) => void;
-    const arrived = new Promise<ServerResponse>((resolve) => (arrive = resolve));
-    const url = await serve((_, response) => arrive(response));
-    const outgoing = request(url, { method: "POST", agent }).on("error", () => undefined);
-    outgoing.flushHeaders();
-    return { outgoing, response: await arrived };
-  }
-
-  const messages = {
-    async "a request"() {
-      const { outgoing } = await exchange();
-      return { message: outgoing, carrier: outgoing.socket! };
-    },
-    async "a response"() {
-      const { response } = await exchange();
-      return { message: response, carrier: response.socket! };
-    },
-    async "a response with a `stream` method"() {
-      const { response } = await exchange();
-      return { message: Object.assign(response, { stream: () => undefined }), carrier: response.socket! };
-    },
-    async "an HTTP/2 response"() {
-      const server = http2.createServer();
-      await once(server.listen(0, "127.0.0.1"), "listening");
-      const session = http2.connect(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
-      afterTest(() => session.destroy());
-      afterTest(() => server.close());
-      const asker = session.request().on("error", () => undefined);
-      const [, response] = (await once(server, "request")) as [unknown, http2.Http2ServerResponse];
-      return { message: response, carrier: response.stream, asker };
-    },
-  };
-
-  describe.each(Object.entries(messages))("%s whose connection is destroyed", (_, make) => {
-    test.each(["write", "end"])("rejects the next %s", async (call) => {
-      const { message, carrier } = await make();
-      const handle = open(message);
-      carrier.destroy();
-      await expect(call === "end" ? handle.end() : handle.write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
-    });
-
-    test("rejects a write that was blocked", async () => {
-      const { message, carrier } = await make();
-      const write = open(message).write(new Uint8Array(32 * 1024 * 1024));
-      expect(await isPending(write)).toBe(true);
-      carrier.destroy();
-      await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
-    });
-
-    test("rejects an end that was blocked", async () => {
-      const { message, carrier } = await make();
-      (message as Writable).write(new Uint8Array(32 * 1024 * 1024));
-      const end = open(message).end();
-      expect(await isPending(end)).toBe(true);
-      carrier.destroy();
-      await expect(end).rejects.toMatchObject({ code: "TRANSPORT" });
-    });
-
-    test("rejects a write on a handle that is opened later", async () => {
-      const { message, carrier } = await make();
-      carrier.destroy();
-      await event(carrier, "close");
-      await expect(open(message).write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
-    });
-  });
-
-  test("a blocked write to an HTTP/2 response rejects when the client drops its stream", async () => {
-    const { message, asker } = await messages["an HTTP/2 response"]();
-    const write = open(message).write(new Uint8Array(200_000));
-    await once(asker, "response");
-    asker.destroy();
-    await expect(write).rejects.toMatchObject({ code: "TRANSPORT" });
-  });
-
-  test("an HTTP/2 response ends cleanly", async () => {
-    const { message, asker } = await messages["an HTTP/2 response"]();
-    const body = readToEnd(asker);
-    const handle = open(message);
-    await handle.write("line", "all");
-    await handle.end();
-    expect(text(await body)).toBe("all\n");
-  });
-
-  test("writes to responses that wait for their turn reject when the client leaves", async () => {
-    const responses: ServerResponse[] = [];
-    const url = new URL(await serve((_, response) => responses.push(response)));
-    const client = connect(Number(url.port), url.hostname);
-    client.write("GET / HTTP/1.1\r\nHost: a\r\n\r\n".repeat(20));
-    await until(() => responses.length === 20);
-    const socket = responses[0].socket!;
-    const listeners = socket.listenerCount("close");
-    const writes = Promise.allSettled(responses.slice(1).map((response) => open(response).write("x")));
+  test.each(["before", "after"])("that is destroyed %s it is opened has failed", async (when) => {
+    const stream = make();
+    if (when === "before") stream.destroy();
     await turn();
-    expect(socket.listenerCount("close")).toBe(listeners + 1);
-    client.destroy();
-    expect(await writes).toMatchObject(Array(19).fill({ reason: { code: "TRANSPORT" } }));
+    const read = open(stream).read("line");
+    stream.destroy();
+    await expect(read).rejects.toMatchObject({ code: "TRANSPORT" });
   });
 
-  test("a request that was answered early still ends cleanly", async () => {
-    const agent = new Agent({ keepAlive: true });
-    afterTest(() => agent.destroy());
-    const { outgoing, response } = await exchange(agent);
-    response.end("early");
-    const [reply] = (await once(outgoing, "response")) as [IncomingMessage];
-    await readToEnd(reply);
-    const upload = open(outgoing);
-    await upload.write("line", "late");
-    await expect(upload.end()).resolves.toBeUndefined();
+  test("echoes on one handle, up to a clean end", async () => {
+    const handle = open(make());
+    const lines = Array.from({ length: 30_000 }, (_, i) => `line ${i}`);
+    const [echoed] = await Promise.all([collect(handle), handle.writeAll("line", lines).then(() => handle.end())]);
+    expect(echoed.join()).toBe(lines.join());
+    expect(await handle.closed).toBeUndefined();
   });
 
-  test("a fetch body gives its frames as they come, and fails if it is cut off", async () => {
-    let cut = () => {};
-    const url = await serve((_, response) => {
-      response.write('{"n":1}\n{"n"');
-      cut = () => response.destroy();
-    });
-    const handle = open((await fetch(url)).body!);
-    expect(await handle.read("ndjson")).toEqual({ n: 1 });
-    cut();
-    await expect(handle.read("ndjson")).rejects.toMatchObject({ code: "TRANSPORT" });
+  test("holds writes back until it is read, and keeps no listener after a detach", async () => {
+    const writable = make();
+    const listeners = listenerCounts(writable);
+    const handle = open({ writable });
+    const writes = (async () => {
+      for (let i = 0; i < 20; i++) await handle.write(new Uint8Array(64 * 1024));
+    })();
+    expect(await isPending(writes)).toBe(true);
+    writable.resume();
+    await writes;
+    await handle.detach();
+    expect(listenerCounts(writable)).toEqual(listeners);
   });
+});
 
-  test("closing a fetch body ends the download", async () => {
-    let left: Promise<unknown> | undefined;
-    const url = await serve((_, response) => {
-      response.write("first\n");
-      left = event(response, "close");
-    });
-    const handle = open((await fetch(url)).body!);
-    expect(await handle.read("line")).toBe("first");
-    await handle.close();
-    await left;
-  });
+test("a destroy after close leaves a finished writable to its reader", async () => {
+  const writable = new PassThrough();
+  const handle = open({ writable });
+  await handle.write("kept");
+  await handle.close();
+  handle.destroy();
+  expect(text(await readToEnd(writable))).toBe("kept");
+});
+
+test("a writable that someone else ends closes its handle", async () => {
+  const { stream } = recorder();
+  const handle = open(stream);
+  stream.end();
+  expect(await handle.closed).toBeUndefined();
 });

@@ -66,16 +66,19 @@ test("a broken pipe on stdout rejects the write and crashes nothing", async () =
   expect(await exitCode).toBe(0);
 });
 
-test("a closed socket that was not written to does not hold the process", async () => {
+test.each([
+  ["was not written to", "await once(socket, 'connect'); await handle.close();", ""],
+  ["is then destroyed", "await handle.write('bye'); await handle.close(); handle.destroy();", "bye"],
+])("a closed socket that %s does not hold the process", async (_, steps, sent) => {
   const { port, accepted } = await socketServer();
   const { child, exitCode } = run(`
+    const { once } = require("node:events");
     const socket = require("node:net").connect(${port}, "127.0.0.1");
     const handle = open(socket, { idleTimeout: 60_000 });
-    await require("node:events").once(socket, "connect");
-    await handle.close();
+    ${steps}
     process.on("beforeExit", () => (process.exitCode = socket.destroyed ? 1 : 0));
   `);
   child.stderr!.pipe(process.stderr);
-  expect(text(await readToEnd(await accepted))).toBe("");
+  expect(text(await readToEnd(await accepted))).toBe(sent);
   expect(await exitCode).toBe(0);
 });

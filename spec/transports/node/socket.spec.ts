@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { open, TransportError } from "framehandle";
@@ -221,5 +222,94 @@ describe("a TCP reset", () => {
     socket.end();
     handle.destroy(RELAYED);
     await once(socket, "close");
+  });
+});
+
+test.each(["tcp", "unix"] as const)(
+  "a %s peer's last reply is read, though a write meets its close first",
+  async (kind) => {
+    const [socket, peer] = await socketPair(kind);
+    const handle = open(socket, { highWaterMark: 1 });
+    peer.write("first\n");
+    await until(() => socket.isPaused());
+    // Node stops reading once its own buffer is full, so the rest stays in the kernel.
+    await new Promise((resolve) => peer.write(`${"x".repeat(70_000)}\n`, resolve));
+    await until(() => socket.readableLength >= socket.readableHighWaterMark);
+    await new Promise((resolve) => peer.write("last\n", resolve));
+    await event(peer.destroy(), "close");
+    const writeOn = async () => {
+      for (;;) await handle.write("line", "more");
+    };
+    await expect(writeOn()).rejects.toMatchObject({ code: "TRANSPORT", cause: { code: "EPIPE" } });
+    expect((await collect(handle)).map((line) => line.slice(0, 5))).toEqual(["first", "xxxxx", "last"]);
+  },
+);
+
+test("a reset that a write meets first is no clean end", async () => {
+  const [socket, peer] = await socketPair();
+  const handle = open(socket);
+  peer.write("last\n");
+  peer.resetAndDestroy();
+  await expect(handle.write("line", "more")).rejects.toMatchObject({ code: "TRANSPORT" });
+  expect(await handle.read("line")).toBe("last");
+  await expect(handle.read("line")).rejects.toMatchObject({ code: "TRANSPORT" });
+});
+
+describe("the linger", () => {
+  async function lingering() {
+    const [socket, peer] = await socketPair();
+    const handle = open(socket);
+    await handle.write("line", "bye");
+    jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate", "performance"] });
+    afterTest(() => jest.useRealTimers());
+    await handle.close();
+    return { handle, socket, peer };
+  }
+
+  test.each([
+    [1, 9000],
+    [7, 30_000],
+  ])("with %d pieces of input four seconds apart, it lasts %d ms", async (pieces, total) => {
+    const { socket, peer } = await lingering();
+    for (let i = 0; i < pieces; i++) {
+      jest.advanceTimersByTime(4000);
+      peer.write("x");
+      await event(socket, "data");
+    }
+    jest.advanceTimersByTime(total - 4000 * pieces - 1);
+    expect(socket.destroyed).toBe(false);
+    jest.advanceTimersByTime(1);
+    expect(socket.destroyed).toBe(true);
+  });
+
+  test("goes on after destroy(), ends with the peer's end, and leaves no timer", async () => {
+    const { handle, socket, peer } = await lingering();
+    handle.destroy();
+    expect(socket.destroyed).toBe(false);
+    peer.end();
+    await event(socket, "close");
+    expect(jest.getTimerCount()).toBe(0);
+  });
+});
+
+describe("a child's pipes", () => {
+  function start(script: string) {
+    const child = spawn(process.execPath, ["-e", script]);
+    afterTest(() => child.kill());
+    return { child, handle: open({ readable: child.stdout, writable: child.stdin }) };
+  }
+
+  test.each(["end", "close"] as const)("%s resolves when the child has just exited", async (method) => {
+    const { child, handle } = start("process.stdin.once('data', () => process.exit())");
+    await handle.write("line", "a");
+    await new Promise((resolve) => child.on("exit", () => resolve(handle[method]())));
+    expect(await handle.closed).toBeUndefined();
+  });
+
+  test("close lets a child that answers work through its input", async () => {
+    const { child, handle } = start("process.stdin.pipe(process.stdout)");
+    await handle.write("line", "a");
+    await handle.close();
+    expect(await once(child, "exit")).toEqual([0, null]);
   });
 });

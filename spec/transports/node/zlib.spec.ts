@@ -1,0 +1,68 @@
+import { randomBytes } from "node:crypto";
+import { createWriteStream, readFileSync } from "node:fs";
+import { PassThrough, pipeline, Readable, Writable } from "node:stream";
+import { createBrotliCompress, createGunzip, createGzip, gunzipSync, gzipSync } from "node:zlib";
+import { open } from "framehandle";
+import { collect } from "../../support/async.js";
+import { recorder, scratchPath } from "../../support/sources.js";
+
+const boom = new Error("boom");
+const ignore = () => undefined;
+const zipped = gzipSync("one\ntwo");
+
+describe.each([
+  ["pipe", (from: Readable, to: Writable) => void from.pipe(to).on("error", ignore)],
+  ["pipeline", (from: Readable, to: Writable) => void pipeline(from, to, ignore)],
+])("a compressor that goes onward by %s", (_, join) => {
+  test.each([0, 1, 500_000])("leaves a whole file of %d bytes once it is closed", async (size) => {
+    const [path, payload, gzip] = [scratchPath("out.gz"), randomBytes(size), createGzip()];
+    const file = createWriteStream(path);
+    join(gzip, file);
+    const handle = open(gzip);
+    await handle.write(payload);
+    await handle.close();
+    expect(file.closed).toBe(true);
+    expect(gunzipSync(readFileSync(path)).equals(payload)).toBe(true);
+  });
+
+  test.each([1, 500_000])("fails when its destination fails under %d bytes", async (size) => {
+    const gzip = createGzip();
+    join(gzip, new Writable({ write: (_, __, done) => void setImmediate(done, boom) }));
+    const handle = open(gzip);
+    const sent = handle.write(randomBytes(size)).then(() => handle.end());
+    await expect(sent).rejects.toMatchObject({ code: "TRANSPORT", cause: boom });
+  });
+});
+
+test("a destination that is to stay open is not waited for", async () => {
+  const { stream, written } = recorder();
+  const brotli = createBrotliCompress();
+  brotli.pipe(stream, { end: false });
+  const handle = open(brotli);
+  await handle.write("one");
+  await handle.close();
+  expect([written().length > 3, stream.writableEnded]).toEqual([true, false]);
+});
+
+test.each([
+  ["pipe", () => Readable.from([zipped]).pipe(createGunzip())],
+  ["pipeline from an iterable", () => pipeline([zipped], createGunzip(), ignore)],
+  ["pipeline from a Web stream", () => pipeline(new Blob([zipped]).stream(), createGunzip(), ignore)],
+])("a decompressor that is fed by %s reads as a file", async (_, make) => {
+  const handle = open(make());
+  expect(handle.capabilities.write).toBe(false);
+  expect(await collect(handle)).toEqual(["one", "two"]);
+});
+
+test("a cut-off archive fails", async () => {
+  const handle = open(Readable.from([zipped.subarray(0, -4)]).pipe(createGunzip()));
+  await expect(collect(handle)).rejects.toMatchObject({ code: "TRANSPORT", cause: { code: "Z_BUF_ERROR" } });
+});
+
+test("a zlib stream that is not piped, and any other transform, is a connection", async () => {
+  for (const stream of [createGzip(), new PassThrough().pipe(new PassThrough())]) {
+    const handle = open(stream);
+    expect(handle.capabilities.write).toBe(true);
+    await handle.close();
+  }
+});
