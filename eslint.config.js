@@ -22,22 +22,32 @@ const MAY_IMPORT = {
 /** One more folder, from which types alone may come. */
 const MAY_IMPORT_TYPES = { messaging: "handle", node: "codecs" };
 
-/** Gives a rule for the files of a folder, and one for those of its subfolders. */
+/** Gives a rule for each depth in a folder, since an import's way up to lib/ depends on that. */
 function importRules([folder, allowed]) {
-  return ["*.ts", "*/*.ts"].map((files, depth) => {
-    const root = "\\.\\./".repeat(depth + 1);
-    const own = depth === 0 ? "\\./" : "\\./|\\.\\./[^.]";
-    const others = allowed.map((name) => `|${root}${name}[/.]`).join("");
-    const message = `${folder}/ may import only: ${[folder, ...allowed].join(", ")}.`;
+  return [0, 1, 2].map((depth) => {
+    const up = "\\.\\./";
+    const root = up.repeat(depth + 1);
     const typesOnly = MAY_IMPORT_TYPES[folder];
-    const types = typesOnly ? `|${root}${typesOnly}/` : "";
-    const patterns = [{ regex: `^(?!${own}${others}${types}${folder === "node" ? "|node:" : ""})`, message }];
-    if (types) patterns.push({ regex: `^${root}${typesOnly}/`, allowTypeImports: true, message });
+    const ways = [
+      ...["\\./", up, up + up].slice(0, depth + 1).map((inside) => `${inside}[^.]`),
+      ...[...allowed, typesOnly].filter(Boolean).map((name) => `${root}${name}[/.]`),
+      ...(folder === "node" ? ["node:"] : []),
+    ];
+    const message = `${folder}/ may import only: ${[folder, ...allowed].join(", ")}.`;
+    const patterns = [{ regex: `^(?!${ways.join("|")})`, message }];
+    if (typesOnly) patterns.push({ regex: `^${root}${typesOnly}/`, allowTypeImports: true, message });
     if (folder === "framing") patterns.push({ regex: "/base/(abort|promises|timer)\\.js$", message: SYNCHRONOUS });
-    return { files: [`lib/${folder}/${files}`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+    return {
+      files: [`lib/${folder}/${"*/".repeat(depth)}*.ts`],
+      rules: { "no-restricted-imports": ["error", { patterns }] },
+    };
   });
 }
 
+const STATIC_IMPORTS = {
+  selector: "ImportExpression, TSImportType",
+  message: "Import at the top of the file, where the rules for folders apply.",
+};
 const SYNCHRONOUS = "framing/ is synchronous: no promise and no timer.";
 const NODE_GLOBALS = ["Buffer", "process", "require", "setImmediate"];
 
@@ -74,6 +84,10 @@ export default defineConfig(
   },
   {
     files: ["lib/**/*.ts"],
+    rules: { "no-eval": "error", "no-new-func": "error", "no-restricted-syntax": ["error", STATIC_IMPORTS] },
+  },
+  {
+    files: ["lib/**/*.ts"],
     ignores: ["lib/node/**"],
     rules: { "no-restricted-globals": ["error", ...NODE_GLOBALS] },
   },
@@ -88,7 +102,11 @@ export default defineConfig(
           message: SYNCHRONOUS,
         })),
       ],
-      "no-restricted-syntax": ["error", { selector: ":function[async=true], AwaitExpression", message: SYNCHRONOUS }],
+      "no-restricted-syntax": [
+        "error",
+        STATIC_IMPORTS,
+        { selector: ":function[async=true], AwaitExpression", message: SYNCHRONOUS },
+      ],
     },
   },
   ...Object.entries(MAY_IMPORT).flatMap(importRules),
