@@ -8,6 +8,7 @@ export default {
   testTimeout: 30_000,
   // Jest leaves one core idle by default, though most specs spend their time waiting for sockets and processes.
   maxWorkers: "100%",
+  globalSetup: "<rootDir>/scripts/jest-setup.js",
   transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest-transform.js" },
   transformIgnorePatterns: [`/node_modules/(?!(${ESM_ONLY.join("|")})/)`],
   moduleNameMapper: {
