@@ -26,18 +26,39 @@ function anchorOf(heading: string): string {
     .replaceAll(" ", "-");
 }
 
+/** GitHub numbers the headings that repeat an earlier one. */
+function anchorsIn(prose: string): string[] {
+  const counts = new Map<string, number>();
+  const headings = [...prose.matchAll(/^#+ (.*)/gm)].map(([, heading]) => {
+    const anchor = anchorOf(heading);
+    const earlier = counts.get(anchor) ?? 0;
+    counts.set(anchor, earlier + 1);
+    return earlier > 0 ? `${anchor}-${earlier}` : anchor;
+  });
+  return [...headings, ...[...prose.matchAll(/<a id="(.*?)">/g)].map(([, id]) => id)];
+}
+
+function blocksIn(page: string, text: string): Block[] {
+  return [...text.matchAll(FENCED)].map(({ 2: tags, 3: code, index }) => ({
+    page,
+    line: text.slice(0, index).split("\n").length,
+    tags: tags.trim().split(/\s+/),
+    code,
+  }));
+}
+
+/** The code blocks in the doc comments of a source file. */
+export function readExamples(path: string): Block[] {
+  return blocksIn(path, readFileSync(path, "utf8").replace(/^ *\*( |$)/gm, ""));
+}
+
 export function readPage(path: string): Page {
   const text = readFileSync(path, "utf8");
   const prose = text.replace(FENCED, "");
   return {
     path,
-    blocks: [...text.matchAll(FENCED)].map(({ 2: tags, 3: code, index }) => ({
-      page: path,
-      line: text.slice(0, index).split("\n").length,
-      tags: tags.trim().split(/\s+/),
-      code,
-    })),
+    blocks: blocksIn(path, text),
     links: [...prose.replace(/`[^`\n]*`/g, "").matchAll(/\]\(([^)\s]+)/g)].map((match) => match[1]),
-    anchors: [...prose.matchAll(/^#+ (.*)/gm)].map((match) => anchorOf(match[1])),
+    anchors: anchorsIn(prose),
   };
 }
