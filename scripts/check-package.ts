@@ -1,9 +1,9 @@
 // Lints the packed package, then installs it from its tarball and from a git URL, and uses it as a user would.
-// The git install takes what is committed.
+// Build first.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ENTRY_POINTS } from "./entry-points.js";
 
@@ -14,18 +14,26 @@ const usage = (load: string, other: string): string => `
   async function main() {
     const assert = await import("node:assert/strict");
     for (const name of ${specifiers}) assert.notEqual(Object.keys(${load}(name)).length, 0);
-    const { isHandleError, line } = ${load}("framehandle");
+    const { BadFrameError, decodeFrame, Handle, isHandleError, line } = ${load}("framehandle");
     const { connect, listen } = ${load}("framehandle/node");
     const { resp } = ${load}("framehandle/protocols");
+    const { cobs } = ${load}("framehandle/binary");
     const { checkCodec } = ${load}("framehandle/testing");
 
     const server = await listen({ port: 0 }, async (handle) => handle.write("line", await handle.read()));
     const client = await connect({ host: "127.0.0.1", port: server.address.port });
+    assert.ok(client instanceof Handle);
+    assert.throws(() => decodeFrame(cobs(), Uint8Array.of(5, 1, 0)), BadFrameError);
     await client.write("line", "hello");
     assert.equal(await client.read(), "hello");
     await client.close();
     await server.close();
     await checkCodec(line(), { values: ["a", "é"] });
+
+    for (const name of ${specifiers}) {
+      for (const [key, value] of Object.entries(${load}(name))) if (typeof value === "function") assert.equal(value.name, key);
+    }
+    assert.throws(() => line({ eol: 1 }), ({ stack }) => /lib.codecs.text.line\\.ts:\\d+/.test(stack));
 
     const handle = (${other}("framehandle")).open(["+OK\\r\\n"]);
     assert.equal(await handle.read(resp()), "OK");
@@ -37,11 +45,12 @@ const usage = (load: string, other: string): string => `
 
 const PORTABLE_TYPES = `
   import { open, type Bytes } from "framehandle";
+  import { cobs } from "framehandle/binary";
   import { sse } from "framehandle/protocols";
   import { checkCodec } from "framehandle/testing";
   const handle = open(new ReadableStream<Uint8Array>());
   export const frames: [Promise<string>, Promise<Bytes>] = [handle.read("line"), handle.read("chunk", 4)];
-  export const others = [sse, checkCodec];
+  export const others = [cobs, sse, checkCodec];
   // @ts-expect-error: this project has no Node types
   export type Missing = Buffer;
 `;
@@ -79,13 +88,26 @@ function installAndUse(project: string, source: string): void {
   const makeRequire = 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
   writeFileSync(join(project, "import.mjs"), makeRequire + usage("await import", "require"));
   writeFileSync(join(project, "require.cjs"), usage("require", "await import"));
-  for (const program of ["import.mjs", "require.cjs"]) run(project, process.execPath, program);
+  for (const program of ["import.mjs", "require.cjs"]) run(project, process.execPath, "--enable-source-maps", program);
   console.log(`Installed from ${source}: import and require work`);
+}
+
+/** Commits a copy of the source, since this folder may have changes, or no history. Gives the URL to install from. */
+function repositoryIn(folder: string): string {
+  cpSync(".", folder, {
+    recursive: true,
+    filter: (path) => !["node_modules", "dist", ".git"].includes(basename(path)),
+  });
+  const identity = ["-c", "user.name=check-package", "-c", "user.email=", "-c", "commit.gpgSign=false"];
+  run(folder, "git", "-c", "init.defaultBranch=main", "init", "--quiet");
+  run(folder, "git", "add", "--all");
+  run(folder, "git", ...identity, "commit", "--quiet", "--no-verify", "--message", "The source");
+  return `git+${pathToFileURL(folder).href}`;
 }
 
 const root = mkdtempSync(join(tmpdir(), "framehandle-package-"));
 try {
-  run(".", "npm", "pack", "--loglevel=error", "--pack-destination", root);
+  run(".", "npm", "pack", "--ignore-scripts", "--loglevel=error", "--pack-destination", root);
   const tarball = join(root, readdirSync(root)[0]);
   run(".", tool("publint"), "run", tarball, "--strict");
   run(".", tool("attw"), tarball, "--format", "ascii", "--no-definitely-typed");
@@ -100,7 +122,7 @@ try {
   });
   console.log("The types compile without Node's types, and without the DOM's");
 
-  installAndUse(join(root, "cloned"), `git+${pathToFileURL(process.cwd()).href}`);
+  installAndUse(join(root, "cloned"), repositoryIn(join(root, "repository")));
 } finally {
   rmSync(root, { recursive: true, force: true });
 }
