@@ -1,18 +1,31 @@
 // Time per byte at one size and at ten times that size. Linear work gives a ratio near 1.
 import { strictEqual } from "node:assert";
 import * as formats from "framehandle";
-import { type AnyCodec, open, pair } from "framehandle";
-import { contentLength, packet, resp, sse } from "framehandle/protocols";
+import { type AnyCodec, type Codec, encodeFrame, open, pair } from "framehandle";
+import { array, bits, checksummed, cobs, constant, slip, synced, variant } from "framehandle/binary";
+import { packet } from "framehandle/protocols";
 import { alone, type Runtime } from "../child.js";
 import { streamOf } from "../race.js";
 import { median, printHead, printRow } from "../report.js";
 import { cut, type Framing, FRAMINGS, wireOf } from "../workloads.js";
+import { PROTOCOL_FORMATS } from "./protocol-growth.js";
 
 const quoted: Framing = (payload) => `["${payload}"]\n`;
 const words = (payload: string): number => payload.length >> 3;
 
-/** A codec for frames of a given size, and how such a frame looks. */
-const FORMATS: Record<string, [(size: number) => AnyCodec, Framing]> = {
+/** A codec for frames of a given size, how such a frame looks, and what stands before and after all frames. */
+type Entry = [codec: (size: number) => AnyCodec, frame: Framing, open?: string, close?: string];
+
+/** A format whose frames come from its own encoder. */
+function written<T>(codec: Codec<unknown, T>, valueOf: (payload: string) => NoInfer<T>, noise = ""): Entry {
+  return [() => codec, (payload) => [Buffer.from(noise), encodeFrame(codec, valueOf(payload))]];
+}
+
+const SUM = { type: "u8", compute: (bytes: Uint8Array) => bytes.reduce((sum, byte) => sum + byte, 0) & 0xff } as const;
+const prefixed = formats.lengthPrefixed({ maxFrameSize: 2 ** 24 });
+const filled = (byte: number) => (payload: string) => new Uint8Array(payload.length).fill(byte);
+
+const FORMATS: Record<string, Entry> = {
   line: [() => formats.line(), FRAMINGS.line],
   "line, UTF-16": [
     () => formats.line({ encoding: "utf-16le" }),
@@ -35,15 +48,36 @@ const FORMATS: Record<string, [(size: number) => AnyCodec, Framing]> = {
       }),
     (payload) => `${"xxxxxxx\n".repeat(words(payload))}\n`,
   ],
-  contentLength: [() => contentLength(), (payload) => `Content-Length: ${payload.length}\r\n\r\n${payload}`],
-  resp: [() => resp(), (payload) => `*${words(payload)}\r\n${"$2\r\nxx\r\n".repeat(words(payload))}`],
-  sse: [() => sse(), FRAMINGS.sse],
   packet: [() => packet(), FRAMINGS.u32],
+  "packet with a header": written(packet({ header: { id: "u8" } }), (payload) => ({ id: 1, payload })),
+  "array of numbers": written(array("f64be", "u32be"), (payload) => Array<number>(words(payload)).fill(1)),
+  "array of lines": written(array("line", "u32be"), (payload) => Array<string>(words(payload)).fill("xxxxxxx")),
+  variant: written(variant({ tag: "u8", body: prefixed, cases: { a: [1, "rest"] } }), (value) => ({
+    type: "a",
+    value,
+  })),
+  slip: written(slip(), filled(0xc0)),
+  cobs: written(cobs(), filled(0)),
+  checksummed: written(checksummed({ ...SUM, format: "line" }), (payload) => payload),
+  "checksummed payload": written(formats.within(prefixed, checksummed(SUM)), (payload) => payload),
+  synced: written(synced("$#", prefixed), (payload) => payload, "$ noise $"),
+  ...PROTOCOL_FORMATS,
 };
 
-const ONE_FRAME_ONLY: typeof FORMATS = { rest: [() => formats.rest(), FRAMINGS.bare] };
+const ONE_FRAME_ONLY: typeof FORMATS = {
+  rest: [() => formats.rest(), FRAMINGS.bare],
+  "array to the end": [() => array("f64be", "rest"), FRAMINGS.bare],
+  "synced, after noise": [() => synced("x#", "u8"), (payload) => `${payload}#1`],
+};
 const SMALL_FRAMES_ONLY: typeof FORMATS = {
   int: [() => formats.int({ type: "varint" }), () => [Uint8Array.of(0xac, 0x02)]],
+  struct: [() => formats.struct({ id: "u32be", data: formats.chunk(60) }), FRAMINGS.bare],
+  bits: [() => bits({ a: 3, b: 13 }), () => "xx"],
+  constant: [(size) => constant("x".repeat(size)), FRAMINGS.bare],
+  "synced, after false syncs": [
+    () => synced("$", formats.netstring()),
+    (payload) => `$99:$${FRAMINGS.netstring(payload)}`,
+  ],
   regex: [() => formats.regex({ accept: /;/ }), (payload) => `${payload};`],
 };
 
@@ -51,20 +85,21 @@ const SMALL_FRAMES_ONLY: typeof FORMATS = {
 type Case = (scale: number) => () => Promise<void>;
 
 function framing(
-  [codec, frame]: (typeof FORMATS)[string],
+  [codec, frame, before = "", after = ""]: Entry,
   count: number,
   size: number,
   chunkSize: number,
 ): ReturnType<Case> {
-  const chunks = cut(wireOf(Array<string>(count).fill("x".repeat(size)), frame), chunkSize);
+  const one = Buffer.concat(wireOf(["x".repeat(size)], frame));
+  const chunks = cut([Buffer.from(before), ...Array<Uint8Array>(count).fill(one), Buffer.from(after)], chunkSize);
   return async () => {
     let seen = 0;
-    for await (const _ of open(streamOf({ chunks })).frames(codec(size))) seen++;
-    strictEqual(seen, count);
+    for await (const _ of open(streamOf({ chunks })).frames(codec(size), { onBadFrame() {} })) seen++;
+    strictEqual(seen, after ? count + 1 : count);
   };
 }
 
-function casesOf(table: typeof FORMATS, make: (format: (typeof FORMATS)[string]) => Case): Record<string, Case> {
+function casesOf(table: typeof FORMATS, make: (format: Entry) => Case): Record<string, Case> {
   return Object.fromEntries(Object.entries(table).map(([name, format]) => [name, make(format)]));
 }
 

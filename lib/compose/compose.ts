@@ -13,8 +13,10 @@ import type {
   ReadValue,
   WriteValue,
 } from "../codecs/format-types.js";
+import type { FormatCache } from "../codecs/format-cache.js";
 import { joinParts, onePiece } from "./parts.js";
-import { type Generate, StepDecoder, StepFormats } from "./step-decoder.js";
+import { type Generate, StepDecoder } from "./step-decoder.js";
+import { StepSource } from "./steps.js";
 
 /** What a step takes besides its format's options. */
 interface StepOptions {
@@ -86,21 +88,21 @@ export function compose(
 ): Codec<unknown, unknown> {
   if (typeof generator !== "function") throw misuse("generator", "a generator function", generator);
   checkCallback("encode", encode);
-  const formats = new StepFormats();
-  const codec = { name: "composed", decoder: () => new StepDecoder(generator as unknown as Generate, formats) };
-  return encode ? { ...codec, encode: (value) => encodeParts(encode, value, formats) } : codec;
+  const source = new StepSource();
+  const codec = { name: "composed", decoder: () => new StepDecoder(generator as unknown as Generate, source) };
+  return encode ? { ...codec, encode: (value) => encodeParts(encode, value, source.formats) } : codec;
 }
 
 function encodeParts(
   encode: (value: unknown, put: Put) => Encoded | void,
   value: unknown,
-  formats: StepFormats,
+  formats: FormatCache,
 ): Encoded {
   const parts: (Bytes | string)[] = [];
   const returned = encode(value, (...[format, ...rest]: [unknown, unknown?, object?]) => {
     const raw = rest.length === 0 || isBytes(format);
     parts.push(
-      onePiece(raw ? (format as Encoded) : runEncoder(formats.any.get(format, checkOptions(rest[1])).codec, rest[0])),
+      onePiece(raw ? (format as Encoded) : runEncoder(formats.get(format, checkOptions(rest[1])).codec, rest[0])),
     );
   });
   if (returned !== undefined) parts.push(onePiece(returned));

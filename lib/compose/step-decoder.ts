@@ -1,11 +1,9 @@
 import { checkOptions, checkSize, hasMethods } from "../base/check.js";
 import { describe, messageOf } from "../base/describe.js";
-import { type FixedField, fixedFieldOf } from "../base/fixed-field.js";
-import { FormatCache } from "../codecs/format-cache.js";
-import { withSize } from "../codecs/formats.js";
-import { chunk, type ChunkDecoder, type ChunkOptions } from "../codecs/sized/chunk.js";
+import type { ChunkDecoder } from "../codecs/sized/chunk.js";
 import { type Decoder, type Input, isMore, type Mark, MORE } from "../framing/codec.js";
 import { type Part, readPart } from "./parts.js";
+import { Step, type StepReader, type StepSource } from "./steps.js";
 
 /**
  * Steps that take no bytes never meet the frame limit, so a count sent by the peer could run them for ever. A frame
@@ -15,64 +13,17 @@ const MOST_EMPTY_STEPS = 65_536;
 const EMPTY_STEPS_PER_BYTE = 2;
 /** A generator may make a new codec for every step. */
 const MOST_DECODERS = 32;
-const MOST_FIELDS = 16;
 
 /** How many steps have taken no bytes, in the whole stream. Nested formats add up their counts here. */
 export const EMPTY_STEPS = /* @__PURE__ */ Symbol();
 
-type StepOptions = object | undefined;
 /** A generator function, with the types of `take` left out. */
-export type Generate = (take: (format: unknown, second?: number | StepOptions, third?: StepOptions) => Step) => unknown;
-
-/** The formats that one generator's steps have named. All its decoders share them, since each payload has a new one. */
-export class StepFormats {
-  readonly any = new FormatCache();
-  /** Chunks whose size stands bare. The size is given to the decoder, so that a new one needs no new codec. */
-  readonly chunks = new FormatCache({ chunk: (options: ChunkOptions) => chunk({ ...options, size: 0 }) });
-  /** The first few formats that came with no options, and their fields. A search of so few is quicker than a `Map`. */
-  readonly #plain: unknown[] = [];
-  readonly #fields: (FixedField | undefined)[] = [];
-
-  /** The field of a format that can be read in place, and takes some bytes. */
-  fieldOf(format: unknown): FixedField | undefined {
-    const plain = this.#plain;
-    for (let index = 0; index < plain.length; index++) if (plain[index] === format) return this.#fields[index];
-    if (plain.length === MOST_FIELDS) return undefined;
-    const field = fixedFieldOf(this.any.get(format, undefined).codec);
-    this.#fields.push(field?.size ? field : undefined);
-    return this.#fields[plain.push(format) - 1];
-  }
-}
-
-/** What `take` gives. It is its own iterator, and suspends the generator only if its frame is not at hand. */
-class Step implements Iterator<Step, unknown, unknown> {
-  #state: "new" | "begun" | "suspended" = "new";
-
-  constructor(
-    readonly owner: StepDecoder,
-    readonly format: unknown,
-    readonly size: number | undefined,
-    readonly options: StepOptions,
-  ) {}
-
-  [Symbol.iterator](): Step {
-    const step = this.#state === "new" ? this : new Step(this.owner, this.format, this.size, this.options);
-    step.#state = "begun";
-    return step;
-  }
-
-  next(frame?: unknown): IteratorResult<Step, unknown> {
-    const value = this.#state === "suspended" ? frame : this.owner.attempt(this);
-    if (!isMore(value)) return { done: true, value };
-    this.#state = "suspended";
-    return { done: false, value: this };
-  }
-}
+export type Generate = (take: StepSource["take"]) => unknown;
 
 /** Runs a generator of steps as one decoder. The suspended generator is the frame's progress. */
-export class StepDecoder implements Decoder<unknown> {
+export class StepDecoder implements Decoder<unknown>, StepReader {
   readonly #generate: Generate;
-  readonly #formats: StepFormats;
+  readonly #source: StepSource;
   /** Each part's decoder serves one step after another, as it would serve reads. */
   readonly #parts: Part[] = [];
   readonly #decoders: Decoder<unknown>[] = [];
@@ -87,9 +38,9 @@ export class StepDecoder implements Decoder<unknown> {
   #stepStart = 0;
   #emptyBefore = 0;
 
-  constructor(generate: Generate, formats: StepFormats) {
+  constructor(generate: Generate, source: StepSource) {
     this.#generate = generate;
-    this.#formats = formats;
+    this.#source = source;
   }
 
   decode(input: Input): unknown {
@@ -127,7 +78,7 @@ export class StepDecoder implements Decoder<unknown> {
   }
 
   #begin(input: Input): Iterator<unknown, unknown, unknown> {
-    const steps = this.#generate(this.#take);
+    const steps = this.#generate(this.#source.take);
     if (!hasMethods<Iterable<unknown>>(steps, Symbol.iterator)) {
       throw new TypeError(`Expected \`compose\` to be given a \`function*\`, but it returned ${describe(steps)}`);
     }
@@ -137,11 +88,6 @@ export class StepDecoder implements Decoder<unknown> {
     return steps[Symbol.iterator]();
   }
 
-  readonly #take: Parameters<Generate>[0] = (format, second, third) =>
-    typeof second === "number" && format === "chunk"
-      ? new Step(this, format, second, third)
-      : new Step(this, format, undefined, withSize(second, third));
-
   /** Runs the generator until it has to wait, giving it the frame of the step that it waited for. */
   #resume(
     input: Input,
@@ -149,25 +95,26 @@ export class StepDecoder implements Decoder<unknown> {
     frame: unknown,
   ): IteratorResult<unknown, unknown> {
     this.#input = input;
+    this.#source.reader = this;
     try {
       return generator.next(frame);
     } catch (cause) {
       throw input.badFrame(messageOf(cause), { cause });
     } finally {
-      this.#input = undefined;
+      this.#input = this.#source.reader = undefined;
     }
   }
 
   #start(input: Input, { format, size, options }: Step): unknown {
-    const formats = this.#formats;
-    const field = size === undefined && options === undefined ? formats.fieldOf(format) : undefined;
-    if (field !== undefined && field.size <= input.available && this.#used + field.size <= input.limit) {
+    const source = this.#source;
+    const field = size === undefined && options === undefined ? source.fieldOf(format) : undefined;
+    if (field !== undefined && field.size <= input.available && this.#used() + field.size <= input.limit) {
       const value = field.readAt(input, input.bytes, input.start);
       input.advance(field.size);
       this.#stepStart += field.size;
       return value;
     }
-    const part = (size === undefined ? formats.any : formats.chunks).get(format, checkOptions(options));
+    const part = (size === undefined ? source.formats : source.chunks).get(format, checkOptions(options));
     const index = this.#indexOf(part);
     if (size !== undefined) (this.#decoders[index] as ChunkDecoder).size = checkSize("size", size);
     return this.#run(input, index);
@@ -182,17 +129,17 @@ export class StepDecoder implements Decoder<unknown> {
   }
 
   /** The bytes of the earlier steps. It is negative while the first one skips filler. */
-  get #used(): number {
+  #used(): number {
     return this.#stepStart - this.#frameStart.position;
   }
 
   #run(input: Input, index: number): unknown {
-    const frame = readPart(input, this.#parts[index], this.#decoders[index], this.#used);
+    const frame = readPart(input, this.#parts[index], this.#decoders[index], this.#used());
     this.#waiting = isMore(frame) ? index : -1;
     if (isMore(frame)) return frame;
     if (input.position === this.#stepStart) input.remember(EMPTY_STEPS, emptySteps(input) + 1);
     this.#stepStart = input.position;
-    if (emptySteps(input) - this.#emptyBefore <= MOST_EMPTY_STEPS + EMPTY_STEPS_PER_BYTE * this.#used) return frame;
+    if (emptySteps(input) - this.#emptyBefore <= MOST_EMPTY_STEPS + EMPTY_STEPS_PER_BYTE * this.#used()) return frame;
     throw input.badFrame(`over ${MOST_EMPTY_STEPS} steps took no bytes`);
   }
 }

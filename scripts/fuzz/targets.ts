@@ -17,8 +17,8 @@ import {
   struct,
   within,
 } from "framehandle";
-import { contentLength, resp, sse } from "framehandle/protocols";
 import { BINARY_TARGETS } from "./binary-targets.js";
+import { PROTOCOL_TARGETS } from "./protocol-targets.js";
 
 /** A decoder to fuzz. Its strings have one character a byte. */
 export interface Target {
@@ -55,26 +55,6 @@ const INTEGERS = [
   "\xff\xff\xff\xff\xff\xff\xff\x0f",
   "\x81\x80\x80\x80\x80\x80\x80\x80\x80\x01",
 ];
-const RESP_VALUES = [
-  "+OK\r\n",
-  "-ERR no\r\n",
-  ":-12\r\n",
-  "$2\r\nhi\r\n",
-  "$-1\r\n",
-  "*2\r\n:1\r\n$0\r\n\r\n",
-  "_\r\n",
-  "#t\r\n",
-  ",1.5e3\r\n",
-  "(9007199254740993\r\n",
-  "!1\r\nx\r\n",
-  "=5\r\ntxt:a\r\n",
-  "%1\r\n+k\r\n~1\r\n:1\r\n",
-  ">1\r\n+m\r\n",
-  "|1\r\n+a\r\n:1\r\n:2\r\n",
-  "$?\r\n;1\r\na\r\n;0\r\n",
-  "*?\r\n:1\r\n.\r\n",
-];
-const RESP_TOKENS = [..."+-:$*_#,(!=%~>|?;.", "*1\r\n", "inf", "nan"];
 
 const counted = compose(function* (take) {
   const count = yield* take("int", { type: "u8" });
@@ -120,6 +100,7 @@ export const TARGETS: readonly Target[] = [
   { name: "int/fixed", codec: int({ type: "i24le" }), seeds: INTEGERS },
   { name: "int/varint", codec: int({ type: "varint" }), seeds: INTEGERS },
   { name: "int/ber", codec: int({ type: "ber", bigint: true }), seeds: INTEGERS },
+  { name: "float", codec: map("f32le", {}), seeds: INTEGERS },
   { name: "json", codec: json({ maxDepth: 4 }), seeds: JSON_VALUES, tokens: JSON_TOKENS },
   { name: "ndjson", codec: ndjson(), seeds: ["\n", ...JSON_VALUES.map((value) => `${value}\n`)], tokens: JSON_TOKENS },
   {
@@ -145,26 +126,6 @@ export const TARGETS: readonly Target[] = [
     tokens: JSON_TOKENS,
   },
   { name: "map", codec: map(line(), { decode: BigInt }), seeds: ["1\n", "-20\r\n", "x\n"] },
-  {
-    name: "content-length",
-    codec: contentLength(),
-    seeds: ["Content-Length: 2\r\n\r\n{}", "content-length:0\r\n\r\n", "A: b\r\nContent-Length: 1\r\n\r\nx"],
-    tokens: [":", "\t", "\r\n\r\n", "Content-Length: 1\r\n"],
-  },
-  { name: "resp", codec: resp({ maxDepth: 3 }), seeds: RESP_VALUES, tokens: RESP_TOKENS },
-  { name: "resp/binary", codec: resp({ binary: true, attributes: true }), seeds: RESP_VALUES, tokens: RESP_TOKENS },
-  {
-    name: "sse",
-    codec: sse(),
-    seeds: [
-      "data: a\n\n",
-      "event:e\r\ndata\r\n\r\n",
-      ": hi\n",
-      "id: 7\n\n",
-      "retry: 5\rdata: a\rdata: b\r\r",
-      `data:${EURO}\n\n`,
-    ],
-    tokens: [":", "data", "id:", "event:", "retry:", "\n\n"],
-  },
+  ...PROTOCOL_TARGETS,
   ...BINARY_TARGETS,
 ];
