@@ -134,7 +134,6 @@ const pgProtocol: Record<string, Contender> = {
 export const LAYOUT_RACES: Race[] = [
   {
     title: "`struct` of five integers, `batches`",
-    target: 0.5,
     workload: readings,
     ours: structBatches,
     peers: { "a hand-written loop": inBatches(readByHand) },

@@ -1,7 +1,6 @@
 import type { Bytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
 import { describe, messageOf } from "../base/describe.js";
-import { fixedFieldOf } from "../base/fixed-field.js";
 import {
   type Codec,
   type Decoder,
@@ -30,10 +29,13 @@ export interface ChecksumOptions {
 
 class Checksum {
   readonly integer: Codec<number | bigint>;
+  /** Its bytes on the wire, unless they vary. */
+  readonly size: number | undefined;
   readonly #compute: ChecksumOptions["compute"];
 
   constructor({ type, compute }: ChecksumOptions) {
     this.integer = integerOf("type", 'an integer type such as "u16le"', type);
+    this.size = type === "varint" || type === "ber" ? undefined : encodeFrame(this.integer, 0).length;
     if (typeof compute !== "function") throw misuse("compute", "a function", compute);
     this.#compute = compute;
   }
@@ -98,7 +100,7 @@ class ChecksumDecoder implements Decoder<unknown> {
       const { drop } = input;
       if (drop !== undefined && error.code === "FRAME_TOO_LARGE") {
         // This call only extends the drop. The first error is thrown, since it has the limit that applied.
-        input.tooLarge({ drop: dropBefore(drop, this.#integer) });
+        input.tooLarge({ drop: dropWithChecksum(drop, this.#checksum.size) });
         throw error;
       }
       this.#passed = { size: input.position - start.position, error };
@@ -106,18 +108,24 @@ class ChecksumDecoder implements Decoder<unknown> {
   }
 }
 
-/** Passes over what is left of an oversize frame, and then over its checksum. */
-function dropBefore(drop: number | Decoder<unknown>, integer: Decoder<unknown>): Decoder<unknown> {
+/** Passes over what is left of an oversize frame, and then over its checksum, which is not looked into. */
+function dropWithChecksum(drop: number | Decoder<unknown>, size: number | undefined): Decoder<unknown> {
+  let search = typeof drop === "number" ? undefined : drop;
+  let left = (typeof drop === "number" ? drop : 0) + (size ?? 0);
   return {
     decode(input) {
-      if (typeof drop !== "number") {
-        if (drop.decode(input) === MORE) return MORE;
-        drop = 0;
-      }
-      const here = Math.min(drop, input.available);
+      if (search?.decode(input) === MORE) return MORE;
+      search = undefined;
+      const here = Math.min(left, input.available);
       input.advance(here);
-      drop -= here;
-      return drop > 0 ? input.more() : integer.decode(input);
+      left -= here;
+      if (left === 0 && size !== undefined) return undefined;
+      // An integer of no fixed size ends with a byte whose top bit is clear.
+      while (input.available > 0) {
+        input.advance(1);
+        if (input.bytes[input.start - 1] < 0x80) return undefined;
+      }
+      return input.more();
     },
   };
 }
@@ -189,7 +197,7 @@ export function checksummed(
     if (payload !== undefined) throw misuse("payload", "left out when `format` is given", payload);
     return afterFormat(codecOf(format), checksum);
   }
-  const size = fixedFieldOf(checksum.integer)?.size;
+  const { size } = checksum;
   if (size === undefined) throw misuse("type", "of a fixed size when there is no `format`", type, RangeError);
   return payload === undefined ? atEnd(checksum, size) : (within(atEnd(checksum, size), payload) as LooseCodec);
 }

@@ -55,7 +55,7 @@ export interface Put {
   /** One frame of a built-in format. */
   <F extends FormatName, const Options extends FormatOptions<F>>(
     format: F,
-    value: WriteValue<F>,
+    value: WriteValue<F, Options>,
     ...options: FormatArguments<F, Options, NoCodecs, NoCodecs>
   ): void;
 }

@@ -66,27 +66,33 @@ export function decodePayload(inner: Codec<unknown, unknown>, frame: unknown, st
   input.format = inner.name ?? "inner";
   input.memory = earlier?.memory;
   try {
-    return decodeWhole(inner.decoder(), input);
+    const value = decodeWhole(inner, input);
+    // What a bad payload made its decoder remember is dropped with it.
+    const { memory } = input;
+    if (memory !== earlier?.memory) stream.remember(PAYLOAD_MEMORY, { memory, end: origin + payload.length });
+    return value;
   } catch (error) {
     if ((error as Error | undefined)?.name === "TypeError") throw error;
     if (!isHandleError(error, "BAD_FRAME")) throw input.badFrame(messageOf(error), { cause: error });
     // Whatever went wrong inside the payload, the outer frame's end is known.
     error.recoverable = true;
     throw error;
-  } finally {
-    const { memory } = input;
-    if (memory !== earlier?.memory) stream.remember(PAYLOAD_MEMORY, { memory, end: origin + payload.length });
   }
 }
 
-function decodeWhole(decoder: Decoder<unknown>, input: PayloadInput): unknown {
+function decodeWhole(inner: Codec<unknown, unknown>, input: PayloadInput): unknown {
+  const decoder = inner.decoder();
+  const { memory } = input;
   const value = decoder.decode(input);
   if (isMore(value)) {
     throw input.badFrame(`the payload ends ${input.frameLength > 0 ? "inside" : "before"} its ${input.format} frame`);
   }
   const { available } = input;
-  if (available === 0 || onlyFillerIsLeft(decoder, input)) return value;
-  throw input.badFrame(`the payload has ${available} bytes behind its ${input.format} frame`);
+  if (available > 0 && !onlyFillerIsLeft(decoder, input)) {
+    throw input.badFrame(`the payload has ${available} bytes behind its ${input.format} frame`);
+  }
+  if (available === 0 && input.memory !== memory && !inner.encode) checkClosed(decoder, input);
+  return value;
 }
 
 function onlyFillerIsLeft(decoder: Decoder<unknown>, input: PayloadInput): boolean {
@@ -96,4 +102,18 @@ function onlyFillerIsLeft(decoder: Decoder<unknown>, input: PayloadInput): boole
   } catch {
     return false;
   }
+}
+
+/**
+ * A decoder that keeps its place in a document, as `jsonArray` does, tells only at the end that it was left open. Such
+ * a format has no encoder, since its frames cannot be written alone.
+ */
+function checkClosed(decoder: Decoder<unknown>, input: PayloadInput): void {
+  const end = input.mark();
+  try {
+    decoder.decode(input);
+  } catch (error) {
+    if (isHandleError(error, "TRUNCATED")) throw error;
+  }
+  input.reset(end);
 }

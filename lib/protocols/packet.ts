@@ -24,7 +24,7 @@ export type PacketFields = Readonly<Record<string, Format>>;
 export interface PacketOptions<
   Fields extends PacketFields = PacketFields,
   Payload extends Format = AnyCodec,
-  Header extends PacketFields = NoCodecs,
+  Header extends PacketFields = never,
 > extends Pick<LengthPrefixedOptions, "prefix" | "separator" | "pack" | "adjust" | "maxFrameSize"> {
   /** What stands before the length. It does not count toward the length or the frame limit. Default: nothing. */
   readonly header?: Header | undefined;

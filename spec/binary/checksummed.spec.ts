@@ -48,6 +48,12 @@ describe("after a format", () => {
     expect(read(wide, wire, { maxFrameSize: 2 })).toEqual([DROPPED, hex("0102")]);
   });
 
+  test("an oversize frame takes along a checksum of any length, even a bad one", () => {
+    const varying = checksummed({ type: "varint", compute: sum, format: short });
+    const wire = `02 0708 ${"ff".repeat(11)} 01  02 0708 11  01 07 08`;
+    expect(read(varying, wire, { maxFrameSize: 1 })).toEqual([DROPPED, DROPPED, hex("07")]);
+  });
+
   test("it has its format's limit", () => {
     const limited = checksummed({ ...SUM, format: packet({ header: { id: "u8" }, prefix: "u8", maxFrameSize: 1 }) });
     expect(read(limited, "01 02 0000 03  01 01 00 02")).toEqual([DROPPED, { id: 1, payload: hex("00") }]);

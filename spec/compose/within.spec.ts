@@ -2,7 +2,9 @@ import { expectTypeOf } from "expect-type";
 import { type Bytes, chunk, type Codec, int, json, lengthPrefixed, line, map, MORE, open, pair } from "framehandle";
 import { encodeFrame, FrameReader, netstring as netstringFormat, struct, within } from "framehandle";
 import fc from "fast-check";
+import { jsonArray, sse } from "framehandle/protocols";
 import { z } from "zod";
+import { read, SKIPPED } from "../binary/reading.js";
 import { collect } from "../support/async.js";
 import { bytes, hex, text } from "../support/bytes.js";
 import { everyCut, portPair } from "../support/feeding.js";
@@ -165,6 +167,18 @@ describe("an offset that one payload's decoder remembers never turns up in anoth
       }),
     );
   });
+});
+
+test("a document that a payload leaves open is bad, and does not reach into the next", async () => {
+  const wire = ["[{}", "[1]", "[2,3]", "[4]"].map(netstring).join("");
+  expect(read(within("netstring", jsonArray()), bytes(wire))).toEqual([SKIPPED, 1, SKIPPED, 4]);
+});
+
+test("an event keeps the last id, and not the comment that ended the last payload", async () => {
+  const [near, far] = portPair();
+  await near.writeAll("message", ["id: 7\ndata: a\n\n: bye", "data: b\n\n"]);
+  await near.close();
+  expect(await collect(far.frames(within("message", sse())))).toMatchObject([{ data: "a" }, { data: "b", id: "7" }]);
 });
 
 test("a codec's name changes nothing that is written", () => {

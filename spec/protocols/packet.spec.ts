@@ -120,6 +120,8 @@ describe("with a header", () => {
   test("a name may stand only once", () => {
     expect(() => packet({ header: { id: "u8" }, fields: { id: "u8" } })).toThrow(RangeError);
     expect(() => packet({ header: { payload: "u8" } })).toThrow("option of its own");
+    // @ts-expect-error: no such format
+    expect(() => packet({ header: { id: "u7" } })).toThrow("`header.id`");
     expect(() => packet({ header: null as never })).toThrow(TypeError);
   });
 });
