@@ -46,7 +46,7 @@ export class Dispatcher<Read, Write> {
   #frames: FrameIterator<Arrival<Read>> | undefined;
   #pulling = false;
   #stall: Timer | undefined;
-  /** Set while there are requests, which may have no read on the handle to tell them that it is closed. */
+  /** Set while requests are held back, and so have no read on the handle to tell them that it is closed. */
   #unwatch: (() => void) | undefined;
   #shut = false;
 
@@ -105,7 +105,7 @@ export class Dispatcher<Read, Write> {
     const { size, waiting } = requests;
     const parts = requests.filling?.parts;
     // Late replies to forgotten requests look like any other message, and must not stop a caller that never reads.
-    if (this.#options.forgetAbandoned && this.loops === 0 && waiting > 0) {
+    if (this.#options.forgetAbandoned && !this.#options.replyId && this.loops === 0 && waiting > 0) {
       while (this.#reached(inbox, false)) void inbox.take(this.host, undefined);
     }
     const limit = this.#reached(inbox, this.loops > 0 && waiting > 0);
@@ -125,7 +125,7 @@ export class Dispatcher<Read, Write> {
       this.#stall?.cancel();
       this.#stall = undefined;
     }
-    if (size > 0) {
+    if (size > 0 && (limit || held)) {
       this.#unwatch ??= this.#watchShut();
     } else {
       this.#unwatch?.();

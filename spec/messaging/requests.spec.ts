@@ -404,6 +404,16 @@ describe("replies", () => {
     expect([(await collect(rows)).length, await next]).toEqual([3000, "B"]);
   });
 
+  test("a request that a slow reader holds back rejects at once when the handle is closed", async () => {
+    const { channel, handle, peer } = lines({ maxQueued: 1 });
+    channel.replies("a", { until });
+    const next = channel.request("b");
+    peer.send("1\n2\nend\nB\n");
+    expect(await isPending(next)).toBe(true);
+    await handle.close();
+    await expect(next).rejects.toMatchObject({ code: "CLOSED" });
+  });
+
   test("its loop may await a request in the midst of a long reply", async () => {
     const { channel, peer } = lines();
     peer.send("row\n".repeat(3000), "end\nB\n");
