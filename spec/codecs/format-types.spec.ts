@@ -5,6 +5,7 @@ import {
   type Bytes,
   chunk,
   type Codec,
+  encodeFrame,
   type FrameIterator,
   type Handle,
   int,
@@ -70,7 +71,13 @@ export async function writeSchemaTypesWrites(handle: Handle, plain: StandardSche
   await handle.writeAll("ndjson", ["a"], { writeSchema });
   await handle.channel("ndjson", { schema: Point, writeSchema }).write("a");
   // @ts-expect-error: the schema takes strings
+  await handle.write("json", 1, { writeSchema });
+  // @ts-expect-error: the schema takes strings
+  await handle.writeAll("ndjson", [1], { writeSchema });
+  // @ts-expect-error: the schema takes strings
   await handle.channel("ndjson", { schema: Point, writeSchema }).write(1);
+  // @ts-expect-error: the schema takes strings
+  encodeFrame("json", 1, { writeSchema });
 }
 
 export async function iteratorsFollowTheFormat(handle: Handle) {
