@@ -10,8 +10,10 @@ import {
   type FormatName,
   type FormatOptions,
   FrameReader,
+  type Input,
   type NoCodecs,
   type ReadValue,
+  type Run,
 } from "../index.js";
 import { asError } from "./failures.js";
 
@@ -61,7 +63,9 @@ class DecodeTransform extends OrderlyTransform {
 
   constructor(codec: Codec<unknown, never>, options: DecodeOptions | undefined) {
     super({ readableObjectMode: true, decodeStrings: false });
-    this.#frames = this.#reader.frames(withoutNull(codec), options);
+    const { name, maxFrameSize, defaultMaxFrameSize } = codec;
+    const withoutNull = { name, maxFrameSize, defaultMaxFrameSize, decoder: () => new NullRefuser(codec) };
+    this.#frames = this.#reader.frames(withoutNull, options);
   }
 
   override _transform(chunk: Buffer | string, encoding: BufferEncoding, done: TransformCallback): void {
@@ -81,7 +85,7 @@ class DecodeTransform extends OrderlyTransform {
 
   #pushFrames(done: TransformCallback): void {
     this.held = undefined;
-    for (let count = 1; !this.destroyed; count++) {
+    for (let count = 1; ; count++) {
       let step: IteratorResult<unknown>;
       try {
         step = this.#frames.next();
@@ -89,7 +93,9 @@ class DecodeTransform extends OrderlyTransform {
         return this.failAfterOutput(error, done);
       }
       if (step.done) break;
-      if (this.push(step.value) || count < FRAMES_PER_REFILL) continue;
+      if (this.push(step.value)) continue;
+      if (this.destroyed) break;
+      if (count < FRAMES_PER_REFILL) continue;
       this.held = done;
       return;
     }
@@ -97,34 +103,38 @@ class DecodeTransform extends OrderlyTransform {
   }
 }
 
-/** The same format, in which `null` is a recoverable bad frame, since it would end a Node stream. */
-function withoutNull(codec: Codec<unknown, never>): Codec<unknown, never> {
-  const { name, maxFrameSize, defaultMaxFrameSize } = codec;
-  function decoder(): Decoder<unknown> {
-    let inner = codec.decoder();
-    return {
-      decode(input) {
-        const frame = inner.decode(input);
-        if (frame !== null) return frame;
-        throw input.badFrame("it is null, which a Node stream cannot carry; `map` can wrap it", { recoverable: true });
-      },
-      decodeRun:
-        inner.decodeRun &&
-        ((input, run) => {
-          let metNull = false;
-          inner.decodeRun?.(input, {
-            to: run.to,
-            add(frame, end) {
-              if (frame === null) metNull = true;
-              else if (!metNull) run.add(frame, end);
-            },
-          });
-          // That decoder has gone past the frames that were kept.
-          if (metNull) inner = codec.decoder();
-        }),
-    };
+/** A decoder for which `null` is a recoverable bad frame, since it would end a Node stream. It filters its own runs. */
+class NullRefuser implements Decoder<unknown>, Run<unknown> {
+  to = 0;
+  readonly #codec: Codec<unknown, never>;
+  #decoder: Decoder<unknown>;
+  /** The run being filled, up to its first `null`. */
+  #run: Run<unknown> | undefined;
+
+  constructor(codec: Codec<unknown, never>) {
+    this.#codec = codec;
+    this.#decoder = codec.decoder();
   }
-  return { name, maxFrameSize, defaultMaxFrameSize, decoder };
+
+  decode(input: Input): unknown {
+    const frame = this.#decoder.decode(input);
+    if (frame !== null) return frame;
+    throw input.badFrame("it is null, which a Node stream cannot carry; `map` can wrap it", { recoverable: true });
+  }
+
+  decodeRun(input: Input, run: Run<unknown>): void {
+    this.to = run.to;
+    this.#run = run;
+    this.#decoder.decodeRun?.(input, this);
+    // After a null, that decoder has gone past the frames that were kept.
+    if (!this.#run) this.#decoder = this.#codec.decoder();
+    this.#run = undefined;
+  }
+
+  add(frame: unknown, end: number): void {
+    if (frame === null) this.#run = undefined;
+    else this.#run?.add(frame, end);
+  }
 }
 
 class EncodeTransform extends OrderlyTransform {

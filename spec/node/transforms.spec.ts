@@ -139,6 +139,14 @@ test("a failure destroys the source and the sink, and a loop that is left destro
   expect([bad.destroyed, sink.destroyed, good.destroyed]).toEqual([true, true, true]);
 });
 
+test("nothing more is decoded once a listener has destroyed it", async () => {
+  const decode = jest.fn((text: string) => text);
+  const stage = decodeTransform(map(line(), { decode })).on("data", () => stage.destroy());
+  await turn();
+  stage.write("a\n".repeat(1000));
+  expect(decode.mock.calls.length).toBeLessThanOrEqual(2);
+});
+
 test("the write that fails, and those after it, are called back", async () => {
   const stage = decodeTransform("ndjson").on("error", () => undefined);
   const writes = ["1\nx\n", "2\n"].map((chunk) => new Promise((resolve) => stage.write(chunk, resolve)));
