@@ -1,0 +1,35 @@
+// The peer of mcp-client.spec.ts: a server made with the official SDK.
+import { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { CallToolRequestSchema, EmptyResultSchema } from "@modelcontextprotocol/sdk/types.js";
+
+const server = new Server({ name: "peer", version: "1.0.0" }, { capabilities: { tools: {}, logging: {} } });
+const held = [];
+const signals = [];
+
+const tools = {
+  hold: ({ text }, { signal }) => {
+    signals.push(signal);
+    return new Promise((resolve) => held.push(() => resolve(text)));
+  },
+  release: () => held.pop()(),
+  cancelled: () => signals.filter(({ aborted }) => aborted).length,
+  async noisy() {
+    console.log('Starting up...\n{"level":"info"}');
+    await server.sendLoggingMessage({ level: "info", data: "a notification" });
+    return "done";
+  },
+  askBack: () =>
+    Promise.all([
+      server.ping(),
+      server.listRoots(),
+      server.request({ method: "unheard/of" }, EmptyResultSchema).catch((error) => error.code),
+    ]),
+  exit: () => process.exit(0),
+};
+
+server.setRequestHandler(CallToolRequestSchema, async ({ params }, extra) => ({
+  content: [],
+  structuredContent: { value: await tools[params.name](params.arguments, extra) },
+}));
+await server.connect(new StdioServerTransport());
