@@ -1,25 +1,10 @@
 // One end of a JSON-RPC 2.0 connection, framed as in the Language Server Protocol. Either end may call the other.
-// json-rpc-stdio.ts runs it on a child's stdin and stdout.
-import { type AnyHandle, type Channel, map, route, type WaitOptions } from "framehandle";
+// json-rpc-stdio.ts runs it on stdin and stdout.
+import { type AnyHandle, type Channel, json, route, type WaitOptions, within } from "framehandle";
 import { contentLength } from "framehandle/protocols";
-import { z } from "zod";
+import { Message } from "./json-rpc-message.js";
 
-const Message = z.object({
-  jsonrpc: z.literal("2.0"),
-  id: z.union([z.number(), z.string(), z.null()]).optional(),
-  method: z.string().optional(),
-  params: z.unknown().optional(),
-  result: z.unknown().optional(),
-  error: z.object({ code: z.number(), message: z.string() }).optional(),
-});
-type Message = z.infer<typeof Message>;
-
-const messages = map(contentLength({ encoding: "utf-8" }), {
-  decode: (body) => Message.parse(JSON.parse(body)),
-  encode: (message: Message) => JSON.stringify(message),
-});
-
-const kindOf = (message: Message): "call" | "reply" => (message.method === undefined ? "reply" : "call");
+const messages = within(contentLength(), json({ schema: Message, writeSchema: Message }));
 
 const [PARSE_ERROR, INVALID_REQUEST, METHOD_NOT_FOUND, INTERNAL_ERROR] = [-32700, -32600, -32601, -32603];
 
@@ -31,7 +16,9 @@ export class Endpoint {
 
   constructor(handle: AnyHandle) {
     this.#channel = handle.channel(messages, {
-      isReply: (message, request) => kindOf(message) === "reply" && message.id === request.id,
+      requestId: (request) => request.id,
+      replyId: (message) => (message.method === undefined ? message.id : undefined),
+      onBadFrame: (error) => void this.#fail(null, Array.isArray(error.cause) ? INVALID_REQUEST : PARSE_ERROR, error),
     });
   }
 
@@ -46,38 +33,29 @@ export class Endpoint {
     return this.#channel.write({ jsonrpc: "2.0", method, params });
   }
 
-  /** Answers calls until the input ends. They run side by side, so a quick one overtakes a slow one. */
-  async serve(methods: Methods): Promise<void> {
-    const running = new Set<Promise<unknown>>();
-    await route(this.#channel, {
-      by: kindOf,
+  /** Answers calls until the input ends. Up to 100 run side by side, so a quick one overtakes a slow one. */
+  serve(methods: Methods): Promise<void> {
+    return route(this.#channel, {
+      by: (message) => (message.method === undefined ? "reply" : "call"),
       handlers: {
-        call: (message) => {
-          const answer: Promise<unknown> = this.#answer(message, methods).finally(() => running.delete(answer));
-          running.add(answer);
-        },
-        // Answering a reply that nobody waits for could start an endless exchange of errors.
+        call: (message) => this.#answer(message, methods),
+        // The peer's error about a message whose id it could not read. An answer could start an endless exchange.
         reply: () => undefined,
       },
-      onError: (error) =>
-        this.#fail(null, (error as Error).cause instanceof z.ZodError ? INVALID_REQUEST : PARSE_ERROR, error),
+      concurrency: 100,
+      onError: (error, message) => this.#fail(message?.id, INTERNAL_ERROR, error),
     });
-    await Promise.all(running);
   }
 
   async #answer({ id, method = "", params }: Message, methods: Methods): Promise<void> {
-    if (!Object.hasOwn(methods, method)) return this.#fail(id, METHOD_NOT_FOUND, new Error("Method not found"));
-    try {
-      const result = (await methods[method](params, this)) ?? null;
-      if (id !== undefined) await this.#channel.write({ jsonrpc: "2.0", id, result });
-    } catch (error) {
-      await this.#fail(id, INTERNAL_ERROR, error);
-    }
+    if (!Object.hasOwn(methods, method)) return this.#fail(id, METHOD_NOT_FOUND, "Method not found");
+    const result = (await methods[method](params, this)) ?? null;
+    if (id !== undefined) await this.#channel.write({ jsonrpc: "2.0", id, result });
   }
 
   /** A notification has no id and gets no answer. If the connection has failed, `handle.closed` tells why. */
   async #fail(id: Message["id"], code: number, cause: unknown): Promise<void> {
-    const error = { code, message: (cause as Error | undefined)?.message ?? String(cause) };
+    const error = { code, message: cause instanceof Error ? cause.message : String(cause) };
     if (id !== undefined) await this.#channel.write({ jsonrpc: "2.0", id, error }).catch(() => undefined);
   }
 }

@@ -1,20 +1,23 @@
 import { json, pair, within } from "framehandle";
-import { spawn } from "framehandle/node";
 import { contentLength } from "framehandle/protocols";
 import { Endpoint } from "../../examples/json-rpc-endpoint.js";
 import { collect, turn } from "../support/async.js";
+import { run } from "../support/services.js";
 
-test("the parent and its child call each other, and both exit", async () => {
-  const program = await spawn(process.execPath, ["--import", "tsx", "examples/json-rpc-stdio.ts"]);
-  const lines = await collect(program);
-  expect(lines.toSorted()).toEqual([
-    "greet: 'Hello, 世界!'",
-    "log: { text: 'asking for a name…' }",
-    "shout: 'GRÖSSER'",
-  ]);
-  expect(lines.at(-1)).toMatch(/^greet/);
-  expect(await program.exited).toEqual({ code: 0, signal: null });
-  await program.close();
+test("a parent and the server on its child's stdio call each other, and the child exits at the end", async () => {
+  const child = await run(process.execPath, ["--import", "tsx", "examples/json-rpc-stdio.ts"]);
+  const parent = new Endpoint(child);
+  const heard: unknown[] = [];
+  const hear = (value: unknown) => void heard.push(value);
+  const greeted = parent.request("greet").then(hear);
+  const shouted = parent.request("shout", { text: "größer" }).then(hear);
+  const serving = parent.serve({ name: () => shouted.then(() => "世界"), log: hear });
+  await greeted;
+  expect(new Set(heard.slice(0, 2))).toEqual(new Set([{ text: "asking for a name…" }, "GRÖSSER"]));
+  expect(heard.slice(2)).toEqual(["Hello, 世界!"]);
+  await child.end();
+  await serving;
+  expect(await child.exited).toEqual({ code: 0, signal: null });
 });
 
 test("a bad message gets its error code, and a call under way at the end is still answered", async () => {
