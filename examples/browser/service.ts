@@ -4,6 +4,7 @@ import { type AnyHandle, type Codec, encodeFrame } from "framehandle";
 import { type Fault, FORMATS, isFault, isFormatName, PAGE_LIMITS } from "./protocol.js";
 
 const NEXT_FRAME = "still in step";
+const FLOOD = "x".repeat(512);
 const QUESTION_MARK = 0x3f;
 const NEVER_IN_UTF8 = 0xff;
 
@@ -22,7 +23,7 @@ const MISBEHAVIOUR: Record<Fault, (handle: AnyHandle, codec: Codec<unknown>) => 
   },
   "!hang-up": (handle) => handle.end(),
   "!reset": (handle) => (handle.source as Socket).resetAndDestroy(),
-  "!flood": (handle, codec) => handle.writeAll(codec, Array<string>(PAGE_LIMITS.maxReadBuffer / 2).fill("flood")),
+  "!flood": (handle, codec) => handle.writeAll(codec, Array<string>(PAGE_LIMITS.maxReadBuffer / 256).fill(FLOOD)),
 };
 
 /** Serves one connection. */

@@ -20,10 +20,15 @@ const spaced = (text: string) =>
 
 describeInChromium("the demo page", (tab) => {
   let demo: Example;
-  beforeAll(async () => void (demo = await startExample("examples/browser/demo.ts")), START_TIMEOUT);
-  afterAll(() => demo?.stop());
-  beforeEach(async () => {
+  beforeAll(async () => {
+    demo = await startExample("examples/browser/demo.ts");
     await tab.page.goto(demo.url);
+    await tab.page.locator("li.received").waitFor();
+  }, START_TIMEOUT);
+  afterAll(() => demo?.stop());
+  // Loading the page anew would cost more than most tests do.
+  beforeEach(async () => {
+    await press("netstring", "Clear", "Send");
     await tab.page.locator("li.received").waitFor();
     await press("Clear");
   });
@@ -44,7 +49,7 @@ describeInChromium("the demo page", (tab) => {
   test("is served on loopback, and serves nothing but the page", async () => {
     expect(new URL(demo.url).hostname).toBe("127.0.0.1");
     expect(await texts("#status")).toEqual(["Connected"]);
-    expect((await tab.page.goto(`${demo.url}demo.ts`))?.status()).toBe(404);
+    expect((await fetch(`${demo.url}demo.ts`)).status).toBe(404);
   });
 
   test.each([
