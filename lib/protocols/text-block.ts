@@ -1,110 +1,95 @@
+import { decodeUtf8, indexOf } from "../base/primitives.js";
+import { REPLACEMENT } from "../base/utf8.js";
 import type { Bytes, Input } from "../index.js";
 
-/** A string cut from a block keeps that block alive, so this is also the most that a kept string pins. */
+const LF = 0x0a;
+/** A string cut from a block keeps that block alive, so this also bounds what a kept string pins. */
 const LARGEST_BLOCK = 16 * 1024;
-/** Blocks start small and double, so that a decoder that is used for one frame decodes little in vain. */
 const SMALLEST_BLOCK = 256;
+const GROWTH = 4;
 const LONGEST_SHORT_TEXT = 1024;
 
-/** Stands in a block for each byte that is not ASCII. A true DEL only takes the slower way too. */
-const MASK = "\x7f";
-const HIGH_BITS = 0x80808080 | 0;
-const SCRATCH = /* @__PURE__ */ new Int32Array(LARGEST_BLOCK / 4);
-const UTF8 = /* @__PURE__ */ new TextDecoder();
-
-/** Works on four bytes at a time. */
-function maskedText(bytes: Bytes): string {
-  const copy = new Uint8Array(SCRATCH.buffer, 0, bytes.length);
-  copy.set(bytes);
-  for (let at = (bytes.length - 1) >> 2; at >= 0; at--) {
-    const high = SCRATCH[at] & HIGH_BITS;
-    if (high !== 0) SCRATCH[at] = (SCRATCH[at] | (high - (high >>> 7))) & ~HIGH_BITS;
-  }
-  return UTF8.decode(copy);
-}
-
-export function indexOrLength(text: string, character: string, from: number): number {
-  const index = text.indexOf(character, from);
-  return index < 0 ? text.length : index;
-}
+let streamDecoder: InstanceType<typeof TextDecoder> | undefined;
 
 /**
- * A stretch of the input as text with one character for each byte. Each call to the runtime's decoder has a high fixed
- * cost, so short strings and line ends are taken from here. Line ends must be asked for in stream order.
+ * On Node 20 a streaming decoder is twice as fast on text that is not all ASCII, and far slower on text that is. The
+ * range ends with an ASCII byte, so the decoder keeps nothing of it.
  */
+function decodeMixed(bytes: Bytes, from: number, to: number): string {
+  if (typeof TextDecoder === "undefined") return decodeUtf8(bytes, from, to);
+  streamDecoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
+  return streamDecoder.decode(bytes.subarray(from, to), { stream: true });
+}
+
+/** The index of the LF that ends the line at `from`, whose text has `length` UTF-16 units. */
+export function lineEndOf(bytes: Bytes, from: number, length: number): number {
+  return bytes[from + length] === LF ? from + length : indexOf(bytes, LF, from + length);
+}
+
+/** Each call to the runtime's decoder has a high fixed cost, so short strings are cut from the text of a block. */
 export class TextBlock {
   #text = "";
-  /** The stream offset of the text. */
-  #offset = 0;
-  /** The next of each in the text, or its length. Each is looked for again once it has been passed. */
-  #mask = 0;
-  #cr = 0;
-  #lf = 0;
-  /** Where the search for `#mask` began. A frame that a run has left unfinished is read again. */
-  #maskFrom = 0;
-  /** Whether the block has bytes that are not ASCII, as the next then probably has. */
-  #mixed = false;
+  /** The stream offsets of the block's start and end. */
+  #from = 0;
+  #to = 0;
+  /** Whether the text has fewer units than the block has bytes, as the next block then probably has too. */
+  #isMixed = false;
+  #hasReplacement = false;
+  /** In a mixed block, the start of the line last used: its stream offset, and its index in the text. */
+  #line = 0;
+  #unit = 0;
 
-  /** A range of `input.bytes` as text, if it is short and all ASCII. */
-  ascii(input: Input, from: number, to: number): string | undefined {
-    let first = input.position - input.start + from - this.#offset;
-    if (first < 0) return undefined;
-    if (first + to - from > this.#text.length) {
-      if (to - from > LONGEST_SHORT_TEXT) return undefined;
-      this.#load(input, from, to);
-      first = 0;
-    }
-    const last = first + to - from;
-    if (this.#mask < first || first < this.#maskFrom) {
-      this.#mask = indexOrLength(this.#text, MASK, (this.#maskFrom = first));
-    }
-    return this.#mask < last ? undefined : this.#text.slice(first, last);
-  }
-
-  /** Any range as text, or `undefined` if it holds bad bytes. */
-  strict(input: Input, from: number, to: number): string | undefined {
-    return this.ascii(input, from, to) ?? input.text(from, to);
-  }
-
-  /** Any range as text, with U+FFFD for bad bytes. */
-  lenient(input: Input, from: number, to: number): string {
-    return this.ascii(input, from, to) ?? input.text(from, to, "replace");
-  }
-
-  /** The index in `input.bytes` of the first CR or LF at or after `from`, or the length of `input.bytes`. */
-  lineEnd(input: Input, from: number): number {
-    for (;;) {
-      const text = this.#text;
-      const index = input.position - input.start + from - this.#offset;
-      if (index >= 0 && index < text.length) {
-        if (this.#lf < index) this.#lf = indexOrLength(text, "\n", index);
-        if (this.#cr < index) this.#cr = indexOrLength(text, "\r", index);
-        const found = this.#lf < this.#cr ? this.#lf : this.#cr;
-        from += found - index;
-        if (found < text.length) return from;
-      }
-      if (from >= input.bytes.length) return input.bytes.length;
-      this.#load(input, from, from);
-    }
-  }
-
-  /** Makes the block a range of `input.bytes`, or as much of it as fits, and returns its text. */
-  over(input: Input, from: number, to: number): string {
-    this.#load(input, from, to);
-    return this.#text.slice(0, to - from);
-  }
-
-  /** Starts a block at `from` that reaches at least to `to`. */
-  #load(input: Input, from: number, to: number): void {
+  /**
+   * Starts a block at index `from`, and returns its text, with U+FFFD for bad bytes. It ends by index `to`, and covers
+   * more than `least` bytes where it can. Its size follows the progress since the last block, so little is decoded in vain.
+   */
+  load(input: Input, from: number, to: number, least = 0): string {
+    const { bytes } = input;
     const offset = input.position - input.start + from;
-    const dense = offset - this.#offset - this.#text.length < LONGEST_SHORT_TEXT;
-    const wanted = to - from + SMALLEST_BLOCK + (dense ? 2 * this.#text.length : 0);
-    const size = Math.min(wanted, LARGEST_BLOCK, input.bytes.length - from);
-    const plain = this.#mixed ? undefined : input.text(from, from + size);
-    this.#text = plain?.length === size ? plain : maskedText(input.bytes.subarray(from, from + size));
-    this.#offset = offset;
-    this.#mask = indexOrLength(this.#text, MASK, (this.#maskFrom = 0));
-    this.#mixed = this.#mask < size;
-    this.#cr = this.#lf = -1;
+    const progress = this.#to > 0 && offset < this.#to + LONGEST_SHORT_TEXT ? Math.max(0, offset - this.#from) : 0;
+    to = Math.min(to, from + Math.min(least + SMALLEST_BLOCK + GROWTH * progress, LARGEST_BLOCK));
+    while (to > from && bytes[to - 1] >= 0x80) to--;
+    const text = (this.#text = this.#isMixed ? decodeMixed(bytes, from, to) : input.text(from, to, "replace"));
+    this.#isMixed = text.length < to - from;
+    this.#hasReplacement = text.includes(REPLACEMENT);
+    this.#line = this.#from = offset;
+    this.#to = this.#from + to - from;
+    this.#unit = 0;
+    return text;
+  }
+
+  /**
+   * A range of `input.bytes` as text, or `undefined` if it holds bad bytes. A CRLF must follow the range, and only ASCII
+   * may stand before it in its line.
+   */
+  cut(input: Input, from: number, to: number): string | undefined {
+    const origin = input.position - input.start;
+    // The bytes of the line last used may have left the window.
+    const isLost = this.#isMixed && this.#line < origin;
+    if (isLost || origin + from < this.#line || origin + to + 2 > this.#to) {
+      if (to - from > LONGEST_SHORT_TEXT) return input.text(from, to);
+      this.load(input, from, input.bytes.length, to - from);
+    }
+    const shift = origin - this.#from;
+    const text = this.#isMixed ? this.#cutMixed(input, origin, from, to) : this.#text.slice(from + shift, to + shift);
+    return this.#hasReplacement && text.includes(REPLACEMENT) ? input.text(from, to) : text;
+  }
+
+  /** The text and the bytes have the same line ends, so it walks through both a line at a time. */
+  #cutMixed({ bytes }: Input, origin: number, from: number, to: number): string {
+    const text = this.#text;
+    let line = this.#line - origin;
+    let unit = this.#unit;
+    for (; line < from && bytes[line] < 0x80; line++) unit++;
+    let first = 0;
+    while (line <= to) {
+      if (line <= from) first = unit + from - line;
+      const lf = text.indexOf("\n", unit);
+      line = lineEndOf(bytes, line, lf - unit) + 1;
+      unit = lf + 1;
+    }
+    this.#line = origin + line;
+    this.#unit = unit;
+    return text.slice(first, unit - 2);
   }
 }

@@ -11,7 +11,6 @@ import {
   type Run,
   within,
 } from "../../index.js";
-import { TextBlock } from "../text-block.js";
 import { ArrayWalker, COMMA } from "./array-walker.js";
 import { passSpace, ValueScanner } from "./value-scanner.js";
 
@@ -69,7 +68,6 @@ class ElementDecoder implements Decoder<Bytes> {
 class RunDecoder implements Decoder<unknown> {
   readonly #elements: Decoder<unknown>;
   readonly #maxDepth: number;
-  readonly #block = new TextBlock();
 
   constructor(elements: Decoder<unknown>, maxDepth: number) {
     this.#elements = elements;
@@ -82,17 +80,17 @@ class RunDecoder implements Decoder<unknown> {
 
   decodeRun(input: Input, run: Run<unknown>): void {
     if (!ArrayWalker.followsElement(input)) return;
-    const { bytes, limit } = input;
+    const { bytes, start, limit } = input;
     const { to } = run;
     const scanner = new ValueScanner();
-    for (let at = input.start; (at = passSpace(bytes, at, to)) < to && bytes[at] === COMMA;) {
+    for (let at = start; (at = passSpace(bytes, at, to)) < to && bytes[at] === COMMA;) {
       const from = passSpace(bytes, at + 1, to);
       if (from === to) return;
       at = scanner.scan(bytes, from, to, this.#maxDepth);
       if (scanner.unfinished || at - from > limit) return;
       let value: unknown;
       try {
-        value = JSON.parse(this.#block.strict(input, from, at) ?? "");
+        value = JSON.parse(input.text(from, at) ?? "");
       } catch {
         return;
       }

@@ -140,7 +140,7 @@ export class RespDecoder implements Decoder<Value> {
     (this.#runs ??= new RespRunReader(this.#settings, this.#block)).read(input, run);
   }
 
-  /** How many bytes the value may still take behind index `at`. */
+  /** How many bytes the value may still take after index `at`. */
   #room(input: Input, at: number): number {
     return input.limit - (at - input.start - this.#prefix - 2);
   }
@@ -171,7 +171,7 @@ export class RespDecoder implements Decoder<Value> {
 
   #error(input: Input, from: number, to: number): Value {
     this.#spend(input, COST.object);
-    return errorWithoutStack(this.#block.lenient(input, from, to));
+    return errorWithoutStack(this.#lenient(input, from, to));
   }
 
   /** The index of the CRLF that ends the line at `at`, or -1 if it has not arrived. */
@@ -195,9 +195,9 @@ export class RespDecoder implements Decoder<Value> {
 
   /** An element that is one line. */
   #line(input: Input, type: number, from: number, to: number): Value {
-    if (type === SIMPLE_STRING) return this.#text(input, from, to);
+    if (type === SIMPLE_STRING) return this.#checked(input, from, to, this.#cut(input, from, to));
     if (type === SIMPLE_ERROR) return this.#error(input, from, to);
-    const text = this.#block.lenient(input, from, to);
+    const text = this.#lenient(input, from, to);
     if (type === STREAM_END && text === "" && this.#container?.size === STREAMED) return this.#close(input, to);
     const value = parseScalar(type, text);
     if (value === undefined) throw this.#malformed(input, to, `a "${String.fromCharCode(type)}" element is malformed`);
@@ -211,7 +211,7 @@ export class RespDecoder implements Decoder<Value> {
     const isNull = nullable && to - from === 2 && bytes[from] === MINUS && bytes[from + 1] === ZERO + 1;
     if (this.#settings.isServer && !(isNull && type === ARRAY)) throw this.#malformed(input, to, ONLY_BULK_STRINGS);
     if (isNull) return null;
-    if (this.#block.lenient(input, from, to) !== "?" || !(nullable || type === MAP || type === SET)) {
+    if (this.#lenient(input, from, to) !== "?" || !(nullable || type === MAP || type === SET)) {
       const what = shapeOf(type) === BLOB ? "length" : "count";
       throw this.#malformed(input, to, `a ${what} must be 1 to ${MOST_DIGITS} digits`);
     }
@@ -235,18 +235,28 @@ export class RespDecoder implements Decoder<Value> {
       if (from > to || bytes[from - 1] !== COLON) {
         throw this.#malformed(input, to, 'a verbatim string must start with a format such as "txt:"');
       }
+      // The format's name may be any bytes, so the string cannot be cut from a block.
+      if (!this.#settings.binary) return this.#checked(input, from, to, input.text(from, to));
     }
-    if (!this.#settings.binary) return this.#text(input, from, to);
+    if (!this.#settings.binary) return this.#checked(input, from, to, this.#cut(input, from, to));
     this.#spend(input, COST.bytes);
     return input.slice(from, to);
   }
 
-  /** Bad text is reported once the value is whole, so that the next read starts behind it. */
-  #text(input: Input, from: number, to: number): string {
-    const text = this.#block.strict(input, from, to);
+  /** Bad text is reported once the value is whole, so that the next read starts after it. */
+  #checked(input: Input, from: number, to: number, text: string | undefined): string {
     if (text !== undefined) return text;
     this.#badText = true;
     return input.text(from, to, "replace");
+  }
+
+  /** Among binary strings, a block would be decoded in vain. */
+  #cut(input: Input, from: number, to: number): string | undefined {
+    return this.#settings.binary ? input.text(from, to) : this.#block.cut(input, from, to);
+  }
+
+  #lenient(input: Input, from: number, to: number): string {
+    return this.#cut(input, from, to) ?? input.text(from, to, "replace");
   }
 
   #open(input: Input, at: number, type: number, size: number): void {

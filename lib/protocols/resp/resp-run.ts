@@ -81,13 +81,14 @@ export class RespRunReader {
       const end = from + count;
       if (end + 2 > to || bytes[end] !== CR || bytes[end + 1] !== LF) return undefined;
       this.#end = end + 2;
-      return this.#settings.binary ? input.slice(from, end) : this.#block.strict(input, from, end);
+      return this.#settings.binary ? input.slice(from, end) : this.#block.cut(input, from, end);
     }
     let end = at;
     if (type === SIMPLE_STRING) while (end < to && bytes[end] !== CR && bytes[end] !== LF) end++;
     else if (type !== NULL) return undefined;
     if (end + 2 > to || bytes[end] !== CR || bytes[end + 1] !== LF) return undefined;
     this.#end = end + 2;
-    return type === NULL ? null : this.#block.strict(input, at, end);
+    if (type === NULL) return null;
+    return this.#settings.binary ? input.text(at, end) : this.#block.cut(input, at, end);
   }
 }

@@ -1,8 +1,8 @@
 import type { Bytes, Decoder, Input, More, Run } from "../../index.js";
-import { COLON, CR, LF, SPACE } from "../ascii.js";
+import * as ascii from "../ascii.js";
 import { skipByteOrderMark } from "../byte-order-mark.js";
-import { dropEvent, type Field, fieldOf, lineEndSize } from "./sse-lines.js";
-import { indexOrLength, TextBlock } from "../text-block.js";
+import { dropEvent, type Field, fieldOf, findLineEnd, lineEndSize } from "./sse-lines.js";
+import { lineEndOf, TextBlock } from "../text-block.js";
 
 /** One server-sent event, as `sse` reads it. */
 export interface SseEvent {
@@ -21,9 +21,19 @@ const RETRY = /* @__PURE__ */ Symbol.for("framehandle.sse.retry");
 /** The stream offset up to which an unfinished, ignored line has been skipped. */
 const IGNORED_TO = /* @__PURE__ */ Symbol.for("framehandle.sse.ignored");
 
-function hasNul(bytes: Bytes, from: number, to: number): boolean {
-  while (from < to && bytes[from] !== 0) from++;
-  return from < to;
+// V8 folds a module's own constants into its code, but loads an imported one at every use.
+const { COLON, CR, LF, SPACE } = ascii;
+
+const DATA_SIZE = 5;
+const EVENT_SIZE = 6;
+const ID_SIZE = 3;
+
+/** The size of the "data:", "event:" or "id:" at index `at`, or 0. */
+function usualNameSize(bytes: Bytes, at: number): number {
+  const name = (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+  if (name === 0x64617461) return bytes[at + 4] === COLON ? DATA_SIZE : 0;
+  if (name === 0x6576656e) return bytes[at + 4] === 0x74 && bytes[at + 5] === COLON ? EVENT_SIZE : 0;
+  return name >> 8 === 0x69643a ? ID_SIZE : 0;
 }
 
 /**
@@ -68,44 +78,46 @@ export class SseDecoder implements Decoder<SseEvent> {
     }
   }
 
-  /** Reads lines that end in LF or CRLF. It leaves a lone CR, `retry` and an event without data to `decode`. */
+  /**
+   * Reads events whose lines all end in LF, or all in CRLF. It leaves the rest to `decode`: `retry`, unknown fields and
+   * events without data.
+   */
   decodeRun(input: Input, run: Run<SseEvent>): void {
     const { bytes, start, limit } = input;
-    const block = this.#block;
-    const text = block.over(input, start, run.to);
+    const text = this.#block.load(input, start, run.to);
     const retry = input.recall(RETRY) as number | undefined;
+    let cr = text.indexOf("\r");
+    const hasCr = cr >= 0;
     let lastId = this.#lastId(input);
     let id = lastId;
     let event = "";
     let data: string | undefined;
     let eventStart = start;
-    let afterCrlf = false;
-    let cr = start + indexOrLength(text, "\r", 0);
-    for (let from = start, lf: number; ; from = lf + 1) {
-      lf = bytes[from] === LF && from < run.to ? from : start + text.indexOf("\n", from - start);
-      if (lf < from) return;
-      const isCrlf = cr < lf && cr - start < text.length;
-      if (isCrlf && cr !== lf - 1) return;
-      if (isCrlf) cr = start + indexOrLength(text, "\r", lf - start);
-      const end = isCrlf ? lf - 1 : lf;
-      if (end === from) {
-        if (data === undefined ? event !== "" || id !== lastId : (isCrlf && !afterCrlf) || from - eventStart > limit)
-          return;
+    // A line starts at index `from` of the bytes, and at index `unit` of the text.
+    for (let from = start, unit = 0; unit < text.length;) {
+      const first = bytes[from];
+      const lf = first === LF ? unit : text.indexOf("\n", unit);
+      const end = hasCr ? lf - 1 : lf;
+      if (lf < 0 || (hasCr && (cr !== end || end < unit))) return;
+      if (hasCr) cr = text.indexOf("\r", lf);
+      const next = lineEndOf(bytes, from, lf - unit) + 1;
+      if (end === unit) {
+        if (data === undefined ? event !== "" || id !== lastId : from - eventStart > limit) return;
         if (id !== lastId) input.remember(LAST_ID, (lastId = id));
-        if (data !== undefined) run.add({ event: event || "message", data, id, retry }, lf + 1);
+        if (data !== undefined) run.add({ event: event || "message", data, id, retry }, next);
         event = "";
         data = undefined;
-        eventStart = lf + 1;
-      } else if (bytes[from] !== COLON) {
-        const field = fieldOf(bytes, from, end);
-        if (field === undefined || field === "retry" || from + field.length >= end) return;
-        const valueAt = from + field.length + (bytes[from + field.length + 1] === SPACE ? 2 : 1);
-        const value = block.lenient(input, valueAt, end);
-        if (field === "data") data = data === undefined ? value : `${data}\n${value}`;
-        else if (field === "event") event = value;
-        else if (!hasNul(bytes, valueAt, end)) id = value;
+        eventStart = next;
+      } else if (first !== COLON) {
+        const size = usualNameSize(bytes, from);
+        const value = text.slice(unit + size + (bytes[from + size] === SPACE ? 1 : 0), end);
+        if (size === DATA_SIZE) data = data === undefined ? value : `${data}\n${value}`;
+        else if (size === EVENT_SIZE) event = value;
+        else if (size === ID_SIZE && !value.includes("\0")) id = value;
+        else return;
       }
-      afterCrlf = isCrlf;
+      from = next;
+      unit = lf + 1;
     }
   }
 
@@ -116,7 +128,7 @@ export class SseDecoder implements Decoder<SseEvent> {
   /** Reads a line that is not blank, or the rest of an ignored one. Returns false if its end has not arrived. */
   #readLine(input: Input, from: number, ignoring: boolean): boolean {
     const { bytes, start } = input;
-    const end = this.#block.lineEnd(input, from + this.#searched);
+    const end = findLineEnd(bytes, from + this.#searched);
     const field = ignoring ? undefined : fieldOf(bytes, from, end);
     const isFiller = field === undefined && from === start;
     if (!isFiller && end - start > input.limit) {
@@ -156,13 +168,13 @@ export class SseDecoder implements Decoder<SseEvent> {
     let valueAt = from + field.length;
     if (valueAt > to) return false;
     if (valueAt < to) valueAt += input.bytes[valueAt + 1] === SPACE ? 2 : 1;
-    const value = this.#block.lenient(input, valueAt, to);
+    const value = input.text(valueAt, to, "replace");
     if (field === "data") {
       this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
     } else if (field === "event") {
       this.#event = value;
     } else if (field === "id") {
-      if (hasNul(input.bytes, valueAt, to)) return false;
+      if (value.includes("\0")) return false;
       this.#id = value;
     } else {
       if (/^\d+$/.test(value)) input.remember(RETRY, Math.min(Number(value), Number.MAX_SAFE_INTEGER));

@@ -1,24 +1,29 @@
+import { indexOf } from "../../base/primitives.js";
 import type { Bytes, Decoder, Input } from "../../index.js";
 import { COLON, CR, LF } from "../ascii.js";
 
 export type Field = "data" | "event" | "id" | "retry";
 
 const FIELDS: readonly Field[] = ["data", "event", "id", "retry"];
+/** Up to this length, a loop is quicker than a search. */
+const SHORT_LINE = 48;
 
-/** A quicker `possibleField`, with the usual cases spelled out: "data:", "id:" and "event:". */
-export function fieldOf(bytes: Bytes, from: number, to: number): Field | undefined {
-  if (to - from >= 5 && bytes[from] === 0x64 && bytes[from + 1] === 0x61 && bytes[from + 2] === 0x74) {
-    if (bytes[from + 3] === 0x61 && bytes[from + 4] === COLON) return "data";
-  } else if (to - from >= 3 && bytes[from] === 0x69 && bytes[from + 1] === 0x64) {
-    if (bytes[from + 2] === COLON) return "id";
-  } else if (to - from >= 6 && bytes[from] === 0x65 && bytes[from + 1] === 0x76 && bytes[from + 2] === 0x65) {
-    if (bytes[from + 3] === 0x6e && bytes[from + 4] === 0x74 && bytes[from + 5] === COLON) return "event";
+/** The index of the first CR or LF from `at` on, or the length. A stream may lack either, so each search is bounded. */
+export function findLineEnd(bytes: Bytes, at: number): number {
+  for (const stop = Math.min(bytes.length, at + SHORT_LINE); at < stop; at++) {
+    if (bytes[at] === LF || bytes[at] === CR) return at;
   }
-  return possibleField(bytes, from, to);
+  for (let size = 1024; at < bytes.length; at += size, size *= 2) {
+    const part = bytes.subarray(at, at + size);
+    const lf = indexOf(part, LF, 0);
+    const cr = indexOf(part, CR, 0);
+    if (lf >= 0 || cr >= 0) return at + (lf < 0 || (cr >= 0 && cr < lf) ? cr : lf);
+  }
+  return bytes.length;
 }
 
 /** The field whose line could start with these bytes. A whole line may still be too short for it. */
-function possibleField(bytes: Bytes, from: number, to: number): Field | undefined {
+export function fieldOf(bytes: Bytes, from: number, to: number): Field | undefined {
   for (const field of FIELDS) {
     let at = from;
     while (at < to && at - from < field.length && bytes[at] === field.charCodeAt(at - from)) at++;
@@ -46,8 +51,7 @@ export function dropEvent(): Decoder<void> {
     decode(input) {
       const { bytes } = input;
       while (input.available > 0) {
-        let end = input.start;
-        while (end < bytes.length && bytes[end] !== LF && bytes[end] !== CR) end++;
+        const end = findLineEnd(bytes, input.start);
         blank &&= end === input.start;
         const size = end < bytes.length ? lineEndSize(input, end, blank && !afterCrlf) : 0;
         input.advance(end + size - input.start);
