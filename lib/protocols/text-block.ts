@@ -1,8 +1,8 @@
 import { decodeUtf8, indexOf } from "../base/primitives.js";
 import { REPLACEMENT } from "../base/utf8.js";
 import type { Bytes, Input } from "../index.js";
+import { LF } from "./ascii.js";
 
-const LF = 0x0a;
 /** A string cut from a block keeps that block alive, so this also bounds what a kept string pins. */
 const LARGEST_BLOCK = 16 * 1024;
 const SMALLEST_BLOCK = 256;

@@ -1,10 +1,9 @@
 import { describe } from "../../base/describe.js";
 import { type BadFrameError, type Input, TruncatedError } from "../../index.js";
-import { COLON, QUOTE } from "../ascii.js";
+import { COLON, COMMA, QUOTE } from "../ascii.js";
 import { skipByteOrderMark } from "../byte-order-mark.js";
 import { followsValue, passSpace, ValueScanner } from "./value-scanner.js";
 
-export const COMMA = 0x2c;
 const OPEN_ARRAY = 0x5b;
 const CLOSE_ARRAY = 0x5d;
 const OPEN_OBJECT = 0x7b;

@@ -11,7 +11,8 @@ import {
   type Run,
   within,
 } from "../../index.js";
-import { ArrayWalker, COMMA } from "./array-walker.js";
+import { COMMA } from "../ascii.js";
+import { ArrayWalker } from "./array-walker.js";
 import { passSpace, ValueScanner } from "./value-scanner.js";
 
 /** What {@link jsonArray} takes. `maxDepth` and `maxFrameSize` bound each element. */

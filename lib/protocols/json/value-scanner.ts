@@ -1,15 +1,13 @@
 import type { Bytes } from "../../index.js";
+import { BACKSLASH, COMMA, CR, LF, QUOTE, SPACE, TAB } from "../ascii.js";
 
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
 /** Setting this bit turns "[" into "{", and "]" into "}". */
 const FOLD = 0x20;
 const OPENER = 0x7b;
 const CLOSER = 0x7d;
 
 function isSpace(byte: number): boolean {
-  return byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09;
+  return byte === SPACE || byte === LF || byte === CR || byte === TAB;
 }
 
 /** The index of the first byte from `at` on that is no whitespace, or `to`. */

@@ -2,20 +2,35 @@ import { isBytes } from "../../base/bytes.js";
 import { decodeUtf8 } from "../../base/primitives.js";
 import { decodeValidUtf8, REPLACEMENT } from "../../base/utf8.js";
 import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More, Run } from "../../index.js";
-import * as ascii from "../ascii.js";
+import { COLON, CR, LF, MINUS, ZERO } from "../ascii.js";
 import { RespDropper } from "./resp-dropper.js";
 import { badText, COST, costLimit, type RespSettings, tooCostly } from "./resp-rules.js";
 import { RespRunReader } from "./resp-run.js";
 import { parseScalar } from "./resp-scalars.js";
-import * as types from "./resp-types.js";
+import {
+  AGGREGATE,
+  ARRAY,
+  ATTRIBUTES,
+  BLOB,
+  BULK_ERROR,
+  BULK_STRING,
+  elementCount,
+  INTEGER,
+  LINE,
+  MAP,
+  MOST_DIGITS,
+  PUSH,
+  SET,
+  shapeOf,
+  SIMPLE_ERROR,
+  SIMPLE_STRING,
+  SMALLEST_ELEMENT,
+  STREAM_END,
+  STRING_PART,
+  VERBATIM,
+} from "./resp-types.js";
 import { errorWithoutStack, RespAttributed, RespPush, type RespValue } from "./resp-values.js";
 import { TextBlock } from "../text-block.js";
-
-// V8 folds a module's own constants into its code, but loads an imported one at every use.
-const { COLON, CR, LF, MINUS, ZERO } = ascii;
-const { AGGREGATE, BLOB, LINE, MOST_DIGITS, SMALLEST_ELEMENT, elementCount, shapeOf } = types;
-const { ARRAY, ATTRIBUTES, BULK_ERROR, BULK_STRING, INTEGER, MAP, PUSH, SET } = types;
-const { SIMPLE_ERROR, SIMPLE_STRING, STREAM_END, STRING_PART, VERBATIM } = types;
 
 type Value = RespValue<Bytes>;
 

@@ -1,11 +1,11 @@
 import type { Bytes } from "../../index.js";
-import { BACKSLASH, QUOTE, SPACE } from "../ascii.js";
+import { BACKSLASH, CR, QUOTE, SPACE, TAB } from "../ascii.js";
 
 const APOSTROPHE = 0x27;
 const ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, r: 13 };
 
 function isSpace(byte: number): boolean {
-  return byte === SPACE || (byte >= 9 && byte <= 13);
+  return byte === SPACE || (byte >= TAB && byte <= CR);
 }
 
 /**

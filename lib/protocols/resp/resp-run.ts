@@ -1,13 +1,9 @@
 import type { Bytes, Input, Run } from "../../index.js";
-import * as ascii from "../ascii.js";
+import { CR, LF, MINUS, ZERO } from "../ascii.js";
 import type { TextBlock } from "../text-block.js";
 import type { RespSettings } from "./resp-rules.js";
-import * as types from "./resp-types.js";
+import { ARRAY, BULK_STRING, INTEGER, MOST_DIGITS, NULL, SIMPLE_STRING, SMALLEST_ELEMENT } from "./resp-types.js";
 import type { RespValue } from "./resp-values.js";
-
-// V8 folds a module's own constants into its code, but loads an imported one at every use.
-const { CR, LF, MINUS, ZERO } = ascii;
-const { ARRAY, BULK_STRING, INTEGER, MOST_DIGITS, NULL, SIMPLE_STRING, SMALLEST_ELEMENT } = types;
 
 const DEEPEST = 8;
 

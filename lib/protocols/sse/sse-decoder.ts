@@ -1,5 +1,5 @@
 import type { Bytes, Decoder, Input, More, Run } from "../../index.js";
-import * as ascii from "../ascii.js";
+import { COLON, CR, LF, SPACE } from "../ascii.js";
 import { skipByteOrderMark } from "../byte-order-mark.js";
 import { dropEvent, type Field, fieldOf, findLineEnd, lineEndSize } from "./sse-lines.js";
 import { lineEndOf, TextBlock } from "../text-block.js";
@@ -20,9 +20,6 @@ const LAST_ID = /* @__PURE__ */ Symbol.for("framehandle.sse.id");
 const RETRY = /* @__PURE__ */ Symbol.for("framehandle.sse.retry");
 /** The stream offset up to which an unfinished, ignored line has been skipped. */
 const IGNORED_TO = /* @__PURE__ */ Symbol.for("framehandle.sse.ignored");
-
-// V8 folds a module's own constants into its code, but loads an imported one at every use.
-const { COLON, CR, LF, SPACE } = ascii;
 
 const DATA_SIZE = 5;
 const EVENT_SIZE = 6;
