@@ -1,5 +1,4 @@
 import { decodeUtf8, indexOf } from "../base/primitives.js";
-import { REPLACEMENT } from "../base/utf8.js";
 import type { Bytes, Input } from "../index.js";
 import { LF } from "./ascii.js";
 
@@ -7,7 +6,8 @@ import { LF } from "./ascii.js";
 const LARGEST_BLOCK = 16 * 1024;
 const SMALLEST_BLOCK = 256;
 const GROWTH = 4;
-const LONGEST_SHORT_TEXT = 1024;
+/** Longer text is decoded by itself. */
+export const LONGEST_SHORT_TEXT = 1024;
 
 let streamDecoder: InstanceType<typeof TextDecoder> | undefined;
 
@@ -28,68 +28,32 @@ export function lineEndOf(bytes: Bytes, from: number, length: number): number {
 
 /** Each call to the runtime's decoder has a high fixed cost, so short strings are cut from the text of a block. */
 export class TextBlock {
-  #text = "";
   /** The stream offsets of the block's start and end. */
-  #from = 0;
-  #to = 0;
-  /** Whether the text has fewer units than the block has bytes, as the next block then probably has too. */
-  #isMixed = false;
-  #hasReplacement = false;
-  /** In a mixed block, the start of the line last used: its stream offset, and its index in the text. */
-  #line = 0;
-  #unit = 0;
+  from = 0;
+  to = 0;
+  /** Whether the text last decoded has fewer units than bytes, as the next then probably has too. */
+  isMixed = false;
+  #size = 0;
 
   /**
-   * Starts a block at index `from`, and returns its text, with U+FFFD for bad bytes. It ends by index `to`, and covers
-   * more than `least` bytes where it can. Its size follows the progress since the last block, so little is decoded in vain.
+   * Starts a block at index `from` of `input.bytes`, and returns the index of its end, which is `to` at the latest.
+   * Beyond `least` bytes, its size follows how much of the last block was used, so that little is decoded in vain.
    */
-  load(input: Input, from: number, to: number, least = 0): string {
-    const { bytes } = input;
+  place(input: Input, from: number, to: number, least = 0): number {
     const offset = input.position - input.start + from;
-    const progress = this.#to > 0 && offset < this.#to + LONGEST_SHORT_TEXT ? Math.max(0, offset - this.#from) : 0;
-    to = Math.min(to, from + Math.min(least + SMALLEST_BLOCK + GROWTH * progress, LARGEST_BLOCK));
-    while (to > from && bytes[to - 1] >= 0x80) to--;
-    const text = (this.#text = this.#isMixed ? decodeMixed(bytes, from, to) : input.text(from, to, "replace"));
-    this.#isMixed = text.length < to - from;
-    this.#hasReplacement = text.includes(REPLACEMENT);
-    this.#line = this.#from = offset;
-    this.#to = this.#from + to - from;
-    this.#unit = 0;
+    const wasUsed = GROWTH * (offset - this.from) > this.to - this.from && offset < this.to + LONGEST_SHORT_TEXT;
+    this.#size = Math.min(SMALLEST_BLOCK + (wasUsed ? GROWTH * this.#size : 0), LARGEST_BLOCK);
+    to = Math.min(to, from + Math.min(least + this.#size, LARGEST_BLOCK));
+    while (to > from && input.bytes[to - 1] >= 0x80) to--;
+    this.from = offset;
+    this.to = offset + to - from;
+    return to;
+  }
+
+  /** The text of a block that `place` has given, with U+FFFD for bad bytes. */
+  decode(input: Input, from: number, to: number): string {
+    const text = this.isMixed ? decodeMixed(input.bytes, from, to) : input.text(from, to, "replace");
+    this.isMixed = text.length < to - from;
     return text;
-  }
-
-  /**
-   * A range of `input.bytes` as text, or `undefined` if it holds bad bytes. A CRLF must follow the range, and only ASCII
-   * may stand before it in its line.
-   */
-  cut(input: Input, from: number, to: number): string | undefined {
-    const origin = input.position - input.start;
-    // The bytes of the line last used may have left the window.
-    const isLost = this.#isMixed && this.#line < origin;
-    if (isLost || origin + from < this.#line || origin + to + 2 > this.#to) {
-      if (to - from > LONGEST_SHORT_TEXT) return input.text(from, to);
-      this.load(input, from, input.bytes.length, to - from);
-    }
-    const shift = origin - this.#from;
-    const text = this.#isMixed ? this.#cutMixed(input, origin, from, to) : this.#text.slice(from + shift, to + shift);
-    return this.#hasReplacement && text.includes(REPLACEMENT) ? input.text(from, to) : text;
-  }
-
-  /** The text and the bytes have the same line ends, so it walks through both a line at a time. */
-  #cutMixed({ bytes }: Input, origin: number, from: number, to: number): string {
-    const text = this.#text;
-    let line = this.#line - origin;
-    let unit = this.#unit;
-    for (; line < from && bytes[line] < 0x80; line++) unit++;
-    let first = 0;
-    while (line <= to) {
-      if (line <= from) first = unit + from - line;
-      const lf = text.indexOf("\n", unit);
-      line = lineEndOf(bytes, line, lf - unit) + 1;
-      unit = lf + 1;
-    }
-    this.#line = origin + line;
-    this.#unit = unit;
-    return text.slice(first, unit - 2);
   }
 }

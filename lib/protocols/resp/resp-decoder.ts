@@ -7,6 +7,7 @@ import { RespDropper } from "./resp-dropper.js";
 import { badText, COST, costLimit, type RespSettings, tooCostly } from "./resp-rules.js";
 import { RespRunReader } from "./resp-run.js";
 import { parseScalar } from "./resp-scalars.js";
+import { RespStrings } from "./resp-strings.js";
 import {
   AGGREGATE,
   ARRAY,
@@ -30,7 +31,6 @@ import {
   VERBATIM,
 } from "./resp-types.js";
 import { errorWithoutStack, RespAttributed, RespPush, type RespValue } from "./resp-values.js";
-import { TextBlock } from "../text-block.js";
 
 type Value = RespValue<Bytes>;
 
@@ -70,7 +70,7 @@ function repeatsReplacedKey(items: Value[], step: number): boolean {
  */
 export class RespDecoder implements Decoder<Value> {
   readonly #settings: RespSettings;
-  readonly #block = new TextBlock();
+  readonly #strings = new RespStrings();
   #container: Container | undefined;
   /** The distance from the cursor to the next element. */
   #parsed = 0;
@@ -152,7 +152,7 @@ export class RespDecoder implements Decoder<Value> {
   }
 
   decodeRun(input: Input, run: Run<Value>): void {
-    (this.#runs ??= new RespRunReader(this.#settings, this.#block)).read(input, run);
+    (this.#runs ??= new RespRunReader(this.#settings, this.#strings)).read(input, run);
   }
 
   /** How many bytes the value may still take after index `at`. */
@@ -267,7 +267,7 @@ export class RespDecoder implements Decoder<Value> {
 
   /** Among binary strings, a block would be decoded in vain. */
   #cut(input: Input, from: number, to: number): string | undefined {
-    return this.#settings.binary ? input.text(from, to) : this.#block.cut(input, from, to);
+    return this.#settings.binary ? input.text(from, to) : this.#strings.cut(input, from, to);
   }
 
   #lenient(input: Input, from: number, to: number): string {

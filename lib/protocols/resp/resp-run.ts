@@ -1,24 +1,37 @@
 import type { Bytes, Input, Run } from "../../index.js";
 import { CR, LF, MINUS, ZERO } from "../ascii.js";
-import type { TextBlock } from "../text-block.js";
 import type { RespSettings } from "./resp-rules.js";
+import type { RespStrings } from "./resp-strings.js";
 import { ARRAY, BULK_STRING, INTEGER, MOST_DIGITS, NULL, SIMPLE_STRING, SMALLEST_ELEMENT } from "./resp-types.js";
 import type { RespValue } from "./resp-values.js";
 
 const DEEPEST = 8;
+const LONGEST_COUNTER = 12; // :123456789 CRLF
 
 type Value = RespValue<Bytes>;
+
+/** Adds integers of up to nine digits, as a pipeline of INCR or SADD gives, and returns the index after them. */
+function addCounters(bytes: Bytes, at: number, run: Run<Value>): number {
+  for (const last = run.to - LONGEST_COUNTER; at < last && bytes[at] === INTEGER;) {
+    let end = at + 1;
+    let value = 0;
+    for (let digit; end < at + 10 && (digit = bytes[end] - ZERO) >>> 0 <= 9; end++) value = (value * 10 + digit) | 0;
+    if (end === at + 1 || bytes[end] !== CR || bytes[end + 1] !== LF) break;
+    run.add(value, (at = end + 2));
+  }
+  return at;
+}
 
 /** The fast path, for good and whole values of the usual types: strings, integers, nulls and arrays of them. */
 export class RespRunReader {
   readonly #settings: RespSettings;
-  readonly #block: TextBlock;
+  readonly #strings: RespStrings;
   /** The index after the element last read. */
   #end = 0;
 
-  constructor(settings: RespSettings, block: TextBlock) {
+  constructor(settings: RespSettings, strings: RespStrings) {
     this.#settings = settings;
-    this.#block = block;
+    this.#strings = strings;
   }
 
   read(input: Input, run: Run<Value>): void {
@@ -27,6 +40,8 @@ export class RespRunReader {
     const { isServer, maxDepth } = this.#settings;
     const depth = Math.min(maxDepth, DEEPEST);
     for (let at = input.start; at < to; at = this.#end) {
+      if (bytes[at] === INTEGER && !isServer && limit > LONGEST_COUNTER) at = addCounters(bytes, at, run);
+      if (at === to) return;
       const value =
         bytes[at] === ARRAY
           ? this.#array(input, bytes, at, to, depth)
@@ -77,7 +92,7 @@ export class RespRunReader {
       const end = from + count;
       if (end + 2 > to || bytes[end] !== CR || bytes[end + 1] !== LF) return undefined;
       this.#end = end + 2;
-      return this.#settings.binary ? input.slice(from, end) : this.#block.cut(input, from, end);
+      return this.#settings.binary ? input.slice(from, end) : this.#strings.cut(input, from, end);
     }
     let end = at;
     if (type === SIMPLE_STRING) while (end < to && bytes[end] !== CR && bytes[end] !== LF) end++;
@@ -85,6 +100,6 @@ export class RespRunReader {
     if (end + 2 > to || bytes[end] !== CR || bytes[end + 1] !== LF) return undefined;
     this.#end = end + 2;
     if (type === NULL) return null;
-    return this.#settings.binary ? input.text(at, end) : this.#block.cut(input, at, end);
+    return this.#settings.binary ? input.text(at, end) : this.#strings.cut(input, at, end);
   }
 }

@@ -81,7 +81,7 @@ export class SseDecoder implements Decoder<SseEvent> {
    */
   decodeRun(input: Input, run: Run<SseEvent>): void {
     const { bytes, start, limit } = input;
-    const text = this.#block.load(input, start, run.to);
+    const text = this.#block.decode(input, start, this.#block.place(input, start, run.to));
     const retry = input.recall(RETRY) as number | undefined;
     let cr = text.indexOf("\r");
     const hasCr = cr >= 0;
