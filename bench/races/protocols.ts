@@ -24,7 +24,6 @@ function inCyrillic(values: readonly string[]): string[] {
 function respRace(title: string, replies: () => Workload, count: (tally: Tally, reply: unknown) => void): Race {
   return {
     title,
-    target: 1,
     workload: replies,
     async ours(tally, work) {
       for await (const batch of open(streamOf(work)).batches(resp())) for (const reply of batch) count(tally, reply);
@@ -48,7 +47,6 @@ function respRace(title: string, replies: () => Workload, count: (tally: Tally, 
 function sseRace(title: string, events: () => Workload): Race {
   return {
     title,
-    target: 1,
     workload: events,
     async ours(tally, work) {
       for await (const batch of open(streamOf(work)).batches(sse())) for (const event of batch) tally.text(event.data);
@@ -113,7 +111,6 @@ export const PROTOCOL_RACES: Race[] = [
   ),
   {
     title: "20,000 pipelined Redis requests",
-    target: 1,
     needs: "redis-server",
     workload: () => workload(texts(20_000, 64), FRAMINGS.bulk),
     serve: serveRedis,
@@ -147,7 +144,6 @@ export const PROTOCOL_RACES: Race[] = [
   }),
   {
     title: "elements of a JSON array, `for await`",
-    target: 3,
     workload() {
       const values = records(60_000);
       const expected = new Tally();

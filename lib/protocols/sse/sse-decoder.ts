@@ -85,36 +85,45 @@ export class SseDecoder implements Decoder<SseEvent> {
     const retry = input.recall(RETRY) as number | undefined;
     let cr = text.indexOf("\r");
     const hasCr = cr >= 0;
+    const blankSize = hasCr ? 2 : 1;
+    const { length } = text;
+    const { isMixed } = this.#block;
     let lastId = this.#lastId(input);
     let id = lastId;
     let event = "";
     let data: string | undefined;
     let eventStart = start;
     // A line starts at index `from` of the bytes, and at index `unit` of the text.
-    for (let from = start, unit = 0; unit < text.length;) {
-      const first = bytes[from];
-      const lf = first === LF ? unit : text.indexOf("\n", unit);
+    for (let from = start, unit = 0; unit < length;) {
+      const size = usualNameSize(bytes, from);
+      const lf = text.indexOf("\n", unit + size);
       const end = hasCr ? lf - 1 : lf;
       if (lf < 0 || (hasCr && (cr !== end || end < unit))) return;
-      if (hasCr) cr = text.indexOf("\r", lf);
-      const next = lineEndOf(bytes, from, lf - unit) + 1;
-      if (end === unit) {
-        if (data === undefined ? event !== "" || id !== lastId : from - eventStart > limit) return;
-        if (id !== lastId) input.remember(LAST_ID, (lastId = id));
-        if (data !== undefined) run.add({ event: event || "message", data, id, retry }, next);
-        event = "";
-        data = undefined;
-        eventStart = next;
-      } else if (first !== COLON) {
-        const size = usualNameSize(bytes, from);
+      if (size > 0) {
         const value = text.slice(unit + size + (bytes[from + size] === SPACE ? 1 : 0), end);
         if (size === DATA_SIZE) data = data === undefined ? value : `${data}\n${value}`;
         else if (size === EVENT_SIZE) event = value;
-        else if (size === ID_SIZE && !value.includes("\0")) id = value;
-        else return;
+        else if (!value.includes("\0")) id = value;
+      } else if (bytes[from] !== COLON && (end > unit || data !== undefined || event !== "" || id !== lastId)) {
+        return;
       }
-      from = next;
+      from = (isMixed ? lineEndOf(bytes, from, lf - unit) : from + lf - unit) + 1;
       unit = lf + 1;
+      if (
+        data !== undefined &&
+        unit + blankSize <= length &&
+        bytes[from + blankSize - 1] === LF &&
+        (!hasCr || bytes[from] === CR)
+      ) {
+        if (from - eventStart > limit) return;
+        if (id !== lastId) input.remember(LAST_ID, (lastId = id));
+        unit += blankSize;
+        eventStart = from += blankSize;
+        run.add({ event: event || "message", data, id, retry }, from);
+        event = "";
+        data = undefined;
+      }
+      if (hasCr) cr = text.indexOf("\r", unit);
     }
   }
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { expectTypeOf } from "expect-type";
-import { type Codec, open, pair } from "framehandle";
+import { type Codec, encodeFrame, open, pair } from "framehandle";
 import { jsonSeq } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { Generator, Parser } from "json-text-sequence";
@@ -70,9 +70,10 @@ test("writes RS, the value and one LF", async () => {
 });
 
 test("takes the options of json", async () => {
-  const format = jsonSeq({ schema: z.number() });
-  expectTypeOf(format).toEqualTypeOf<Codec<number, unknown>>();
+  const format = jsonSeq({ schema: z.number(), writeSchema: z.string() });
+  expectTypeOf(format).toEqualTypeOf<Codec<number, string>>();
   expect(await underEveryCut(format, wire('|"a"\n|1\n'))).toEqual([failure("BAD_FRAME", true, "`schema`"), 1]);
+  expect(() => encodeFrame(format, 1 as never)).toThrow("`writeSchema`");
   expect(() => jsonSeq({ encoding: "utf-16le" })).toThrow(RangeError);
 });
 

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from "node:assert";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
 import { type Bytes, type Codec, open, pair } from "framehandle";
@@ -167,6 +168,39 @@ describe("reading", () => {
       { seed: 1, numRuns: 25 },
     );
   });
+
+  test.each([0, 1, 5, 100])(
+    "so do strings with line ends and bad bytes, where %d parts to 20 are not ASCII",
+    async (weight) => {
+      const part = fc.oneof(
+        { weight: 20, arbitrary: fc.constantFrom("a", "some text", "\r\n", "\n", "\r\n$1\r\n", "x".repeat(70)) },
+        { weight, arbitrary: fc.constantFrom("\xc3\xa9", "\xf0\x9f\x98\x80", "\xef\xbb\xbf", "\xff", "\xe2\x82") },
+      );
+      const element = fc
+        .tuple(fc.array(part, { maxLength: 3 }), fc.constantFrom("$", "$", "$", "$", "=", "*2"))
+        .map(([parts, type]) => {
+          const string = parts.join("");
+          const value = Buffer.from(string, "latin1").toString();
+          const bulk = `$${string.length}\r\n${string}\r\n`;
+          if (type === "=") return [`=${string.length + 4}\r\n\xc3\xa9t:${string}\r\n`, value] as const;
+          return type === "$" ? ([bulk, value] as const) : ([`*3\r\n${bulk}${bulk},1\r\n`, [value, value, 1]] as const);
+        });
+      await fc.assert(
+        fc.asyncProperty(
+          fc.array(element, { minLength: 300, maxLength: 400 }),
+          fc.constantFrom(100, 3000, 1e6),
+          async (elements, size) => {
+            const input = latin1(elements.map(([lines]) => lines).join(""));
+            deepStrictEqual(
+              await outcomes(resp({ invalid: "replace" }), piecesOf(input, size)),
+              elements.map(([, value]) => value),
+            );
+          },
+        ),
+        { seed: 1, numRuns: 10 },
+      );
+    },
+  );
 
   test("other formats and unread bytes may come between values", async () => {
     const codec = resp();
