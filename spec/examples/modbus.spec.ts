@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { SerialPortStream } from "@serialport/stream";
 import { crc16modbus } from "crc";
 import { openModbus } from "../../examples/modbus.js";
+import type { MockPortBinding } from "../../node_modules/@serialport/binding-mock/dist/index.js";
 import { turn } from "../support/async.js";
 import { mockSerialBinding } from "../support/serial.js";
 import { afterTest } from "../support/services.js";
@@ -34,7 +35,7 @@ async function openLine() {
   const bus = openModbus(port, { messageGap, replyTimeout });
   afterTest(() => bus.close());
   await once(port, "open");
-  const line = port.port as Awaited<ReturnType<typeof binding.open>>;
+  const line = port.port as MockPortBinding;
   return {
     bus,
     port,
@@ -81,7 +82,9 @@ test("reports noise before and during a request, and still gets the reply", asyn
   await say(Buffer.alloc(300, 0x55));
   await say(withCrc("01 03 02 0007"));
   expect(await reading).toEqual([7]);
-  expect(warn.mock.calls).toEqual([/Bad/, /checksum/, /maxFrameSize/].map((text): unknown[] => [expect.stringMatching(text)]));
+  expect(warn.mock.calls).toEqual(
+    [/Bad/, /checksum/, /maxFrameSize/].map((text): unknown[] => [expect.stringMatching(text)]),
+  );
 });
 
 test("gives up a lost reply, and gives the next request its whole time", async () => {
