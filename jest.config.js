@@ -8,8 +8,9 @@ export default {
   testTimeout: 30_000,
   // Jest leaves one core idle by default, though most specs spend their time waiting for sockets and processes.
   maxWorkers: "100%",
-  globalSetup: "<rootDir>/scripts/jest-setup.js",
-  transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest-transform.js" },
+  globalSetup: "<rootDir>/scripts/jest/bundle-for-children.js",
+  setupFilesAfterEnv: ["<rootDir>/scripts/jest/no-async-context.ts"],
+  transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest/transform.js" },
   transformIgnorePatterns: [`/node_modules/(?!(${ESM_ONLY.join("|")})/)`],
   moduleNameMapper: {
     "^framehandle$": "<rootDir>/lib/index.ts",
