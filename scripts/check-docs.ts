@@ -16,7 +16,8 @@ function filesIn(folder: string, extension: string): string[] {
 
 function allFiles(): string[] {
   const front = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "examples/README.md"];
-  return [...front, ...filesIn("docs", ".md"), ...filesIn("lib", ".ts")];
+  // The programs of each released manual must go on working too.
+  return [...front, ...filesIn("docs", ".md"), ...filesIn("spec/release", ".md"), ...filesIn("lib", ".ts")];
 }
 
 const files = process.argv.length > 2 ? process.argv.slice(2) : allFiles();

@@ -1,4 +1,5 @@
-// The release's types are pinned in 0.1.0/types.ts, which `tsc` checks.
+// The release's types are pinned in 0.1.0/types.ts, which `tsc` checks, and its programs in 0.1.0/programs.md,
+// which `npm run check:docs` compiles and runs.
 import pinned from "./0.1.0/exports.json";
 import { type PinnedValue, shapeOf } from "./shape.js";
 
