@@ -8,8 +8,6 @@ export type Contender = (tally: Tally, work: Workload, address: string) => Promi
 /** One row of a table: the same work, done by this library and by its peers. */
 export interface Race {
   readonly title: string;
-  /** The ratio to reach on Node 20. */
-  readonly target?: number;
   readonly workload: () => Workload;
   readonly ours: Contender;
   readonly peers: Readonly<Record<string, Contender>>;
