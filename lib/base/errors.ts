@@ -1,4 +1,5 @@
 import type { Bytes } from "./bytes.js";
+import { describe } from "./describe.js";
 
 const BRAND = Symbol.for("framehandle.error");
 
@@ -186,6 +187,10 @@ export class TlsError extends HandleError {
   }
   declare readonly name: "TlsError";
   readonly code = "TLS";
+}
+
+export function cannotWrite(value: unknown, format: string, reason: string, cause?: unknown): EncodeError {
+  return new EncodeError(`Cannot write ${describe(value)} as ${format}: ${reason}`, { cause });
 }
 
 /** The same error if it is not recoverable, or else a copy that is not. Whoever threw it may still need it as it was. */

@@ -15,11 +15,13 @@ export function safeCause(cause: unknown, depth = MOST_DEPTH): unknown {
   if (typeof cause === "string") return withoutControls(cause);
   if (typeof cause !== "object" || cause === null || depth === 0) return cause;
   const error = cause as Record<string, unknown>;
-  const { message, stack } = error;
+  const { message } = error;
   const safe = safeCause(message, 0);
+  // Reading a stack makes V8 format it, which is slow.
+  const stack = safe === message ? undefined : error.stack;
   const mend = (key: string, value = safeCause(error[key], depth - 1)): boolean =>
     Object.is(value, error[key]) || Reflect.defineProperty(error, key, { value, writable: true });
-  if (safe !== message && typeof stack === "string") mend("stack", stack.split(message as string).join(safe as string));
+  if (typeof stack === "string") mend("stack", stack.split(message as string).join(safe as string));
   const keys = ["message", "cause", "errors", ...(Array.isArray(cause) ? Object.keys(cause) : [])];
   return keys.every((key) => mend(key)) ? cause : safe;
 }

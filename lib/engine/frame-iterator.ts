@@ -34,25 +34,28 @@ function yielded<T>(value: T): IteratorYieldResult<T> {
 }
 
 /** Written by hand, since an async generator costs several promises a step. */
-abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<IteratorResult<Item, undefined>> {
+export class Frames<Item> implements FrameIterator<Item>, ReadTask<IteratorResult<Item, undefined>> {
   idle = false;
-  protected readonly reader: Reader<Frame>;
+  readonly #reader: Reader<unknown>;
+  /** Whether an item is one frame, and not a batch of all those at hand. */
+  readonly #isSingle: boolean;
   readonly #queue: ReadQueue;
   readonly #options: IterateOptions | undefined;
   readonly #signal: AbortSignal | undefined;
   #finished = false;
 
-  constructor(queue: ReadQueue, reader: Reader<Frame>, options: IterateOptions | undefined) {
+  constructor(queue: ReadQueue, reader: Reader<unknown>, options: IterateOptions | undefined, batches: boolean) {
     checkWaitOptions(options);
     checkCallback("onBadFrame", options?.onBadFrame);
-    this.reader = reader;
+    this.#reader = reader;
+    this.#isSingle = !batches;
     this.#queue = queue;
     this.#options = options;
     this.#signal = options?.signal;
   }
 
   get awaited(): string {
-    return `a ${this.reader.name} frame`;
+    return `a ${this.#reader.name} frame`;
   }
 
   [Symbol.asyncIterator](): this {
@@ -62,7 +65,9 @@ abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<I
   next(): Promise<IteratorResult<Item, undefined>> {
     if (this.#finished) return Promise.resolve(done());
     if (this.#signal?.aborted) return rejection(this.#signal.reason);
-    return this.#queue.run(this, this.#options);
+    const queue = this.#queue;
+    if (this.#isSingle && queue.isAhead(this.#reader)) return Promise.resolve(yielded(queue.takeAhead<Item>()));
+    return queue.run(this, this.#options);
   }
 
   return(): Promise<IteratorResult<Item, undefined>> {
@@ -74,9 +79,9 @@ abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<I
   attempt(framer: Framer): IteratorResult<Item, undefined> | More {
     this.idle = false;
     while (!this.#finished) {
-      const frame = framer.next(this.reader, this.#options?.onBadFrame);
+      const frame = framer.next(this.#reader, this.#options?.onBadFrame);
       if (typeof frame !== "symbol" || (frame !== MORE && frame !== DONE && frame !== SKIPPED)) {
-        return yielded(this.item(frame as Frame, framer));
+        return yielded((this.#isSingle ? frame : framer.readAtHand(this.#reader, [frame])) as Item);
       }
       if (frame === MORE) return MORE;
       if (frame === DONE) break;
@@ -87,22 +92,5 @@ abstract class Iteration<Frame, Item> implements FrameIterator<Item>, ReadTask<I
     }
     this.#finished = true;
     return done();
-  }
-
-  /** The item that starts with `frame`. */
-  protected abstract item(frame: Frame, framer: Framer): Item;
-}
-
-export class Frames<T> extends Iteration<T, T> {
-  protected item(frame: T): T {
-    return frame;
-  }
-}
-
-export class Batches<T> extends Iteration<T, T[]> {
-  protected item(first: T, framer: Framer): T[] {
-    const batch = [first];
-    framer.readAtHand(this.reader, batch);
-    return batch;
   }
 }

@@ -1,5 +1,5 @@
 import { isMore, type More } from "../framing/codec.js";
-import { Framer } from "../framing/framer.js";
+import { Framer, type Reader } from "../framing/framer.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection } from "../base/promises.js";
 import type { Settings } from "./settings.js";
@@ -48,7 +48,23 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     return this.#refusal;
   }
 
-  /** The hot path: a frame that is buffered costs one settled promise and nothing else. */
+  /**
+   * Whether `takeAhead` may be called for a reader now. The two are a short cut past `run`, which counts most before
+   * the code is optimised.
+   */
+  isAhead(reader: Reader<unknown>): boolean {
+    const isFree = this.waiters.first === undefined && !this.#paused && !this.#busy && this.#refusal === undefined;
+    return reader === this.framer.ahead && isFree && !this.#host.pacer.step();
+  }
+
+  takeAhead<T>(): T {
+    const { framer } = this;
+    const frame = framer.take<T>();
+    if (!this.wantsInput && framer.input.unconsumed <= this.#host.settings.highWaterMark) this.#updateDemand();
+    return frame;
+  }
+
+  /** A frame that is buffered costs one settled promise and nothing else. */
   run<T>(task: ReadTask<T>, options: WaitOptions | undefined): Promise<T> {
     if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
     if (this.waiters.first !== undefined || this.#paused || this.#busy || this.#host.pacer.step()) {

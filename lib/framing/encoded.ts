@@ -1,12 +1,10 @@
 import { type Bytes, concatBytes, isBytes } from "../base/bytes.js";
 import type { Codec, Encoded } from "./codec.js";
 import { describe, messageOf } from "../base/describe.js";
-import { EncodeError, isHandleError } from "../base/errors.js";
+import { cannotWrite, isHandleError } from "../base/errors.js";
 import { checkWellFormed, encodeUtf8 } from "../base/utf8.js";
 
-export function cannotWrite(value: unknown, format: string, reason: string, cause?: unknown): EncodeError {
-  return new EncodeError(`Cannot write ${describe(value)} as ${format}: ${reason}`, { cause });
-}
+export { cannotWrite };
 
 /** Runs a codec's encoder. Whatever it throws becomes an `EncodeError`. */
 export function runEncoder<T>(codec: Codec<unknown, T>, value: T): Encoded {

@@ -56,12 +56,15 @@ export class Framer {
   /** How far a run may reach however little was read before it. `checkCodec` raises it. */
   leastReach = 0;
 
+  /** The reader whose next frame is decoded already, for `take`. */
+  ahead: Reader<unknown> | undefined;
+
   /** The reader that the input is set up for, if it stands between frames. */
   #ready: Reader<unknown> | undefined;
   /** The reader that stopped inside a frame. It goes on from there unless another one comes first. */
   #suspended: Reader<unknown> | undefined;
   #wanted = 0;
-  /** The frames that `#ready` has decoded ahead. It is never empty. */
+  /** The frames that were decoded ahead. It is never empty. */
   #run: FrameRun<unknown> | undefined;
   /** The stream offset since which `#ready` alone has read, and only small frames. */
   #streakStart = 0;
@@ -84,15 +87,23 @@ export class Framer {
 
   /** Consumes and returns the next frame. */
   read<T>(reader: Reader<T>): T | More {
-    if (this.#run !== undefined ? reader === this.#ready : this.#decodeRun(reader)) return this.#take();
+    if (this.ahead !== undefined ? reader === this.ahead : this.#decodeRun(reader)) return this.take();
     const frame = this.#decode(reader, true);
     if (!isMore(frame)) this.#commit();
     return frame;
   }
 
+  /** Consumes and returns the frame that was decoded ahead. */
+  take<T>(): T {
+    const run = this.#run as FrameRun<T>;
+    if (run.left === 1) this.#run = this.ahead = undefined;
+    this.framesRead++;
+    return run.take();
+  }
+
   /** One step of a loop. A recoverable error goes to `onBadFrame` if there is one, and any other is thrown. */
   next<T>(reader: Reader<T>, onBadFrame?: BadFrameListener): T | More | typeof DONE | typeof SKIPPED {
-    if (this.#run !== undefined && reader === this.#ready) return this.#take<T>();
+    if (reader === this.ahead) return this.take<T>();
     const { input } = this;
     const before = input.progress;
     let frame: T | More;
@@ -116,22 +127,31 @@ export class Framer {
     return frame;
   }
 
+  /** Consumes and adds one run of frames, if the decoder gives one now. */
+  readRun<T>(reader: Reader<T>, frames: T[]): void {
+    if (this.ahead === undefined) this.#decodeRun(reader, frames);
+  }
+
   /** Adds the good frames that are buffered. Anything else, with all that it would consume, is left to the next read. */
-  readAtHand<T>(reader: Reader<T>, frames: T[]): void {
+  readAtHand<T>(reader: Reader<T>, frames: T[]): T[] {
     const { input } = this;
     try {
-      while (this.#run !== undefined && reader === this.#ready) frames.push(this.#take());
+      while (reader === this.ahead) frames.push(this.take());
       for (;;) {
         if (this.#decodeRun(reader, frames)) continue;
         const frame = this.#decode(reader, false);
-        if (isMore(frame)) return;
-        if (!input.moved) return this.#abandon(reader);
+        if (isMore(frame)) break;
+        if (!input.moved) {
+          this.#abandon(reader);
+          break;
+        }
         this.#commit();
         frames.push(frame);
       }
     } catch {
       // The frame was undone, so the next read meets the same error.
     }
+    return frames;
   }
 
   drop(count: number): void {
@@ -231,20 +251,13 @@ export class Framer {
       // After a run that came to nothing, the next one reaches less far, or is not tried yet.
       if (count === 0) this.#streakStart = input.consumed - (reach >> 2);
       else if (batch) this.framesRead += count;
-      else this.#run = run;
+      else [this.#run, this.ahead] = [run, reader];
       return count > 0;
     } catch (error) {
       batch?.splice(before);
       this.#abandon(reader);
       throw error;
     }
-  }
-
-  #take<T>(): T {
-    const run = this.#run as FrameRun<T>;
-    if (run.left === 1) this.#run = undefined;
-    this.framesRead++;
-    return run.take();
   }
 
   #commit(): void {
@@ -256,7 +269,7 @@ export class Framer {
 
   #decode<T>(reader: Reader<T>, consume: boolean): T | More {
     const { input } = this;
-    if (this.#run !== undefined) this.#abandon(this.#ready);
+    if (this.ahead !== undefined) this.#abandon(this.ahead);
     if (reader !== this.#ready && !this.#prepare(reader)) return this.#starve();
     try {
       const decoder = (reader.decoder ??= reader.codec.decoder());
@@ -361,7 +374,7 @@ export class Framer {
   #abandon(reader: Reader<unknown> | undefined): void {
     if (reader) reader.decoder = undefined;
     this.input.rewind();
-    this.#ready = this.#suspended = this.#run = undefined;
+    this.#ready = this.#suspended = this.#run = this.ahead = undefined;
   }
 
   #finishDrop(drop: Drop): boolean {

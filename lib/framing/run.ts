@@ -4,11 +4,12 @@ import type { DecoderInput, Memory } from "./decoder-input.js";
 /** Frames that were decoded ahead. Their bytes stay unread until they are taken, one by one or as a batch. */
 export class FrameRun<T> implements Run<T> {
   readonly to: number;
+  /** The count of frames that are not taken. */
+  left: number;
   readonly #input: DecoderInput;
   readonly #frames: T[];
   /** Each frame's size. A batch needs none. */
   readonly #sizes: number[] | undefined;
-  #next = 0;
   #end: number;
   #memory: Memory;
   /** What was remembered with a frame, by its index. Most runs have none. */
@@ -26,11 +27,8 @@ export class FrameRun<T> implements Run<T> {
     decoder.decodeRun?.(input, this);
     input.rewind();
     if (this.#end > input.bytes.length) throw this.#misplaced(this.#end);
+    this.left = this.#frames.length;
     if (batch) input.commit(this.#end - start, this.#memory);
-  }
-
-  get left(): number {
-    return this.#frames.length - this.#next;
   }
 
   add(frame: T, end: number): void {
@@ -48,7 +46,7 @@ export class FrameRun<T> implements Run<T> {
 
   /** Consumes the next frame. */
   take(): T {
-    const at = this.#next++;
+    const at = this.#frames.length - this.left--;
     const size = (this.#sizes as number[])[at];
     const memory = this.#memories?.[at];
     if (memory === undefined) this.#input.consume(size);

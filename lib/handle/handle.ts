@@ -18,7 +18,7 @@ import {
 import type { Codec } from "../framing/codec.js";
 import { runEncoder, flatten, notEncoded } from "../framing/encoded.js";
 import { Engine, type TrafficObserver } from "../engine/engine.js";
-import { Batches, type FrameIterator, Frames } from "../engine/frame-iterator.js";
+import { type FrameIterator, Frames } from "../engine/frame-iterator.js";
 import type { IdleDirection } from "../engine/idle-timers.js";
 import { ASYNC_DISPOSE, ignore, rejection, RESOLVED } from "../base/promises.js";
 import type { Capabilities, Transport } from "../engine/transport.js";
@@ -191,7 +191,9 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     try {
       const options = withSize(second, third);
       checkWait(options);
-      return this.#engine.reads.run(this.#prepare(format, options).reader, options);
+      const { reads } = this.#engine;
+      const { reader } = this.#prepare(format, options);
+      return reads.isAhead(reader) ? Promise.resolve(reads.takeAhead()) : reads.run(reader, options);
     } catch (error) {
       return rejection(error);
     }
@@ -242,7 +244,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   ): FrameIterator<ReadValue<F, Options, Codecs>>;
   frames(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown> {
     const options = withSize(second, third);
-    return new Frames(this.#engine.reads, this.#prepare(format, options).reader, options);
+    return new Frames(this.#engine.reads, this.#prepare(format, options).reader, options, false);
   }
 
   /** Iterates over batches of the handle's `format`. */
@@ -264,7 +266,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   ): FrameIterator<ReadValue<F, Options, Codecs>[]>;
   batches(format?: unknown, second?: number | FramesOptions, third?: FramesOptions): FrameIterator<unknown[]> {
     const options = withSize(second, third);
-    return new Batches(this.#engine.reads, this.#prepare(format, options).reader, options);
+    return new Frames(this.#engine.reads, this.#prepare(format, options).reader, options, true);
   }
 
   /** The same as `frames()`. */
