@@ -1,3 +1,4 @@
+import { deepStrictEqual } from "node:assert";
 import fc from "fast-check";
 import * as native from "framehandle";
 import { bytes, hex } from "../support/bytes.js";
@@ -77,6 +78,31 @@ describe("lines of good and bad text", () => {
       }),
       RUNS,
     ));
+
+  test("are so too in blocks large enough to change how the next is decoded", () =>
+    fc.assert(
+      fc.property(wires, fc.boolean(), (part, isMixed) => {
+        const ascii = isMixed ? "plain\n".repeat(700) : "";
+        const wire = join(...Array.from({ length: 20 }, () => [part, part, part, ascii]).flat());
+        const reader = new native.FrameReader();
+        reader.push(wire);
+        const lines = [...reader.frames("line", { invalid: "replace", keepEol: true })];
+        deepStrictEqual(lines, new TextDecoder().decode(wire).split(/(?<=\n)/));
+      }),
+      { ...RUNS, numRuns: 20 },
+    ));
+
+  test("need no TextDecoder where there is Buffer", () => {
+    const original = Object.getOwnPropertyDescriptor(globalThis, "TextDecoder")!;
+    Object.defineProperty(globalThis, "TextDecoder", { value: undefined, configurable: true });
+    try {
+      const reader = new native.FrameReader();
+      reader.push("déjà vu\n".repeat(5000));
+      expect([...reader.frames(native.line())].join("")).toBe("déjà vu".repeat(5000));
+    } finally {
+      Object.defineProperty(globalThis, "TextDecoder", original);
+    }
+  });
 
   describe("without Buffer", () => {
     let portable: typeof native;

@@ -18,17 +18,14 @@ import { deliversLast } from "../text/terminator.js";
 /** What {@link ndjson} takes. */
 export interface NdjsonOptions extends LineEndOptions, JsonValueOptions {}
 
-const BYTE_ORDER_MARK = 0xfeff;
-
 function isBlank(line: string): boolean {
   const first = line.charCodeAt(0);
-  return !(first > 0x20 && first !== BYTE_ORDER_MARK) && !/[^ \t\r\n\ufeff]/.test(line);
+  return !(first > 0x20 && first < 0x80) && !/[^ \t\r\n\ufeff]/.test(line);
 }
 
 /** Files that were joined have byte order marks between their values. To `trim`, those are whitespace. */
 function withoutMarks(line: string): string {
-  const isMarked = line.charCodeAt(0) === BYTE_ORDER_MARK || line.charCodeAt(line.length - 1) === BYTE_ORDER_MARK;
-  return isMarked ? line.trim() : line;
+  return line.includes("\ufeff") ? line.trim() : line;
 }
 
 /** Whether a line is a value that more input could not have changed, as it could a number. */

@@ -20,7 +20,7 @@ export interface TextOptions extends FrameOptions {
 export const UTF8 = "utf-8";
 export const LATIN1 = "latin1";
 
-/** A block of up to this size says too little about the next. */
+/** A smaller block says too little about the next, and costs mostly by the call. */
 const SMALL_BLOCK = 1024;
 
 /** Bytes 80 to 9F, which Node 20 decodes wrongly. */
@@ -104,11 +104,13 @@ export class Charset {
 
   /** Like `decode`, for one of many blocks of UTF-8 or latin1 that each end in an ASCII byte. */
   decodeBlock(bytes: Bytes, from: number, to: number): string {
+    // Jest's jsdom has no TextDecoder.
+    if (to - from < SMALL_BLOCK || typeof TextDecoder === "undefined") return this.decode(bytes, from, to);
     // Node 20's streaming decoder is twice as fast as its plain one on other text, and far slower on ASCII.
     const text = this.#expectsAscii
       ? this.decode(bytes, from, to)
       : (this.#lenient ??= this.#decoder(false)).decode(bytes.subarray(from, to), { stream: true });
-    if (to - from > SMALL_BLOCK) this.#expectsAscii = text.length === to - from;
+    this.#expectsAscii = text.length === to - from;
     return text;
   }
 

@@ -1,7 +1,7 @@
 import type { Input, Run } from "../../framing/codec.js";
 import { refuseUnmarkedUtf16, streamCharset } from "./byte-order-mark.js";
 import { LF_OR_CRLF } from "./line-end.js";
-import { LineRules } from "./line-rules.js";
+import { CR, LineRules } from "./line-rules.js";
 import { type Scan, scanFrame } from "./terminator.js";
 
 const SMALLEST_BLOCK = 256;
@@ -90,7 +90,7 @@ export class LineFinder {
     this.#blockSize = blockSize;
     this.#position = NaN;
     let isWhole = scanFrame(input, scan, this.#rules);
-    if (scan.size === 0 && input.ended && input.readOnly && input.position === this.#origin && this.#splitAtCr()) {
+    if (scan.size === 0 && this.#isWholeFileWithCr(input) && this.#splitAtCr()) {
       input.remember(END_WITHOUT_LF, input.position + input.available);
       scan.at = 0;
       isWhole = scanFrame(input, scan, this.#rules);
@@ -116,6 +116,10 @@ export class LineFinder {
     if (isFirst) this.#origin = input.position;
     if (input.recall(END_WITHOUT_LF) === input.position + input.buffered) this.#splitAtCr();
     return (this.#knowsCharset = true);
+  }
+
+  #isWholeFileWithCr(input: Input): boolean {
+    return input.ended && input.readOnly && input.position === this.#origin && input.indexOf(CR, input.start) >= 0;
   }
 
   /** Lets CR end lines too, unless the format has line ends of its own. Returns whether it does. */

@@ -5,7 +5,7 @@ import { LF_OR_CRLF, type LineEnd, searchLineEnd } from "./line-end.js";
 import { isPattern } from "./pattern.js";
 import type { Search } from "./terminator.js";
 
-const CR = 13;
+export const CR = 13;
 
 /** What a format that is made of lines does in its own way. */
 export interface LinePolicy {

@@ -25,7 +25,7 @@ const Point = z.object({
 });
 
 describe.each(["json", "ndjson"] as const)("%s", (format) => {
-  const joined = '\ufeff{"a":1}\n\ufeff\ufeff2\r\n\ufeff\n"\ufeff"\n\ufeff[3]\ufeff';
+  const joined = '\ufeff{"a":1}\n\ufeff\ufeff2\r\n\ufeff\n"\ufeff"\n \ufeff[3]\ufeff';
   const values = each(format, {}, { a: 1 }, 2, "\ufeff", [3], END);
   fromFile("files that were joined have byte order marks between values", joined, values);
   fromFile("in UTF-16 too", utf16le(joined), values);
