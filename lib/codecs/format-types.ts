@@ -1,20 +1,20 @@
-import type { ChunkOptions } from "./sized/chunk.js";
-import type { DelimitedOptions } from "./text/delimited.js";
+import type { Codec } from "../framing/codec.js";
 import type { Exact, FrameOptions, OptionValue } from "./define.js";
+import type { JsonInput, JsonValue } from "./json/json-value.js";
+import type { JsonOptions } from "./json/json.js";
+import type { NdjsonOptions } from "./json/ndjson.js";
 import type { IntegerOptions, IntOptions, IntValue } from "./numbers/int.js";
 import type { FloatType, IntegerType } from "./numbers/wire-number.js";
-import type { Payload } from "./text/payload.js";
-import type { JsonOptions } from "./json/json.js";
+import type { ChunkOptions } from "./sized/chunk.js";
 import type { LengthPrefixedOptions } from "./sized/length-prefixed.js";
-import type { LineOptions } from "./text/line.js";
 import type { MessageOptions } from "./sized/message.js";
-import type { NdjsonOptions } from "./json/ndjson.js";
 import type { NetstringOptions } from "./sized/netstring.js";
 import type { RawOptions } from "./sized/raw.js";
-import type { RegexOptions } from "./text/regex.js";
 import type { RestOptions } from "./sized/rest.js";
-import type { JsonInput, JsonValue } from "./json/json-value.js";
-import type { Codec } from "../framing/codec.js";
+import type { DelimitedOptions } from "./text/delimited.js";
+import type { LineOptions } from "./text/line.js";
+import type { Payload } from "./text/payload.js";
+import type { RegexOptions } from "./text/regex.js";
 
 export type { Exact };
 

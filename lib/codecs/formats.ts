@@ -1,19 +1,19 @@
-import { chunk } from "./sized/chunk.js";
-import { delimited } from "./text/delimited.js";
-import { int, numberCodec } from "./numbers/int.js";
-import { isNumberType, type NumberType } from "./numbers/wire-number.js";
-import { json } from "./json/json.js";
-import { lengthPrefixed } from "./sized/length-prefixed.js";
-import { line } from "./text/line.js";
-import { message } from "./sized/message.js";
-import { ndjson } from "./json/ndjson.js";
-import { netstring } from "./sized/netstring.js";
-import { raw } from "./sized/raw.js";
-import { regex } from "./text/regex.js";
-import { rest } from "./sized/rest.js";
 import { checkOptions, hasMethods, misuse } from "../base/check.js";
 import type { Codec } from "../framing/codec.js";
 import type { BuiltInName, CodecTable } from "./format-types.js";
+import { json } from "./json/json.js";
+import { ndjson } from "./json/ndjson.js";
+import { int, numberCodec } from "./numbers/int.js";
+import { isNumberType, type NumberType } from "./numbers/wire-number.js";
+import { chunk } from "./sized/chunk.js";
+import { lengthPrefixed } from "./sized/length-prefixed.js";
+import { message } from "./sized/message.js";
+import { netstring } from "./sized/netstring.js";
+import { raw } from "./sized/raw.js";
+import { rest } from "./sized/rest.js";
+import { delimited } from "./text/delimited.js";
+import { line } from "./text/line.js";
+import { regex } from "./text/regex.js";
 
 const BUILT_IN: CodecTable = {
   line,

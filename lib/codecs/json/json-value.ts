@@ -1,7 +1,7 @@
 import { checkCallback, hasMethods, misuse } from "../../base/check.js";
-import type { Input } from "../../framing/codec.js";
 import { messageOf } from "../../base/describe.js";
-import { cannotWrite } from "../../framing/encoded.js";
+import { cannotWrite } from "../../base/errors.js";
+import type { Input } from "../../framing/codec.js";
 
 /** The part of a Standard Schema that the JSON formats use. Zod, Valibot and ArkType schemas all have it. */
 export interface StandardSchema<Output = unknown> {

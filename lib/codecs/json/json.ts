@@ -2,9 +2,9 @@ import { checkLimit } from "../../base/check.js";
 import { utf8Length } from "../../base/primitives.js";
 import { REPLACEMENT } from "../../base/utf8.js";
 import type { Codec, Decoder, Input, Run } from "../../framing/codec.js";
+import { defineCodec, type Exact } from "../define.js";
 import { refuseUnmarkedUtf16, streamCharset } from "../text/byte-order-mark.js";
 import { Charset, type TextOptions, UTF8 } from "../text/charset.js";
-import { defineCodec, type Exact } from "../define.js";
 import { afterSpace, guessEnd, JsonScanner } from "./json-scanner.js";
 import {
   isPlainJson,

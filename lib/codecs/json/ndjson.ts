@@ -1,6 +1,10 @@
 import type { Codec, Decoder, Input, Run } from "../../framing/codec.js";
-import { Charset } from "../text/charset.js";
 import { defineCodec, type Exact } from "../define.js";
+import { Charset } from "../text/charset.js";
+import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "../text/line-end.js";
+import { Block, LineFinder } from "../text/line-finder.js";
+import { LineRules } from "../text/line-rules.js";
+import { deliversLast } from "../text/terminator.js";
 import {
   isPlainJson,
   type JsonInput,
@@ -10,10 +14,6 @@ import {
   valueReader,
   valueWriter,
 } from "./json-value.js";
-import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "../text/line-end.js";
-import { Block, LineFinder } from "../text/line-finder.js";
-import { LineRules } from "../text/line-rules.js";
-import { deliversLast } from "../text/terminator.js";
 
 /** What {@link ndjson} takes. */
 export interface NdjsonOptions extends LineEndOptions, JsonValueOptions {}

@@ -1,8 +1,8 @@
 import { checkFlag, checkOptions } from "../../base/check.js";
-import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
-import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
+import { cannotWrite } from "../../base/errors.js";
 import { withFixedField } from "../../base/fixed-field.js";
+import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
+import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
 import { FixedNumber, isExact } from "./fixed-number.js";
 import {
   checkIntegerType,

@@ -1,10 +1,10 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
 import { checkOptions, checkSize } from "../../base/check.js";
-import type { Decoder, Input, More, Run } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
-import { Charset, type TextOptions } from "../text/charset.js";
-import { defineCodec, type Exact } from "../define.js";
+import { cannotWrite } from "../../base/errors.js";
 import { type FixedField, type Slicer, withFixedField } from "../../base/fixed-field.js";
+import type { Decoder, Input, More, Run } from "../../framing/codec.js";
+import { defineCodec, type Exact } from "../define.js";
+import { Charset, type TextOptions } from "../text/charset.js";
 import { addPayload, encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */

@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Decoder, Input, More, Run } from "../../framing/codec.js";
 import { dropBytes, inTurn } from "../../framing/drop.js";
-import type { Charset } from "../text/charset.js";
 import { takeNumber, type WireNumber } from "../numbers/wire-number.js";
+import type { Charset } from "../text/charset.js";
 import { addPayload, takePayload } from "../text/payload.js";
 
 const COMMA = 44;

@@ -1,10 +1,10 @@
 import { checkInteger, misuse } from "../../base/check.js";
-import { cannotWrite } from "../../framing/encoded.js";
-import { Charset, type TextOptions } from "../text/charset.js";
-import { CountedDecoder } from "./counted.js";
+import { cannotWrite } from "../../base/errors.js";
 import { defineCodec, type Exact } from "../define.js";
 import { checkIntegerType, Decimal, type IntegerType, wireNumber, type WireNumber } from "../numbers/wire-number.js";
+import { Charset, type TextOptions } from "../text/charset.js";
 import { encodePayload, type PayloadCodec, payloadSize } from "../text/payload.js";
+import { CountedDecoder } from "./counted.js";
 
 /** What {@link lengthPrefixed} takes. */
 export interface LengthPrefixedOptions extends TextOptions {

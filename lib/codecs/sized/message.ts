@@ -1,8 +1,8 @@
 import type { Bytes } from "../../base/bytes.js";
 import { checkOptions } from "../../base/check.js";
 import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
-import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec } from "../define.js";
+import { Charset, type TextOptions } from "../text/charset.js";
 import { encodePayload } from "../text/payload.js";
 
 /** What {@link message} takes. */

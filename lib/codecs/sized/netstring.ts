@@ -1,8 +1,8 @@
-import { Charset, type TextOptions } from "../text/charset.js";
-import { CountedDecoder } from "./counted.js";
-import { Decimal } from "../numbers/wire-number.js";
 import { defineCodec, type Exact } from "../define.js";
+import { Decimal } from "../numbers/wire-number.js";
+import { Charset, type TextOptions } from "../text/charset.js";
 import { encodePayload, type PayloadCodec, payloadSize } from "../text/payload.js";
+import { CountedDecoder } from "./counted.js";
 
 /** What {@link netstring} takes. */
 export type NetstringOptions = TextOptions;

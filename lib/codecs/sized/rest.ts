@@ -1,7 +1,7 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
-import { Charset, type TextOptions } from "../text/charset.js";
 import { defineCodec, type Exact } from "../define.js";
+import { Charset, type TextOptions } from "../text/charset.js";
 import { encodePayload, type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link rest} takes. */

@@ -1,5 +1,5 @@
-import type { Input } from "../../framing/codec.js";
 import { decodeLatin1 } from "../../base/primitives.js";
+import type { Input } from "../../framing/codec.js";
 import { Charset, LATIN1, UTF8 } from "./charset.js";
 
 const MARKED_ENCODING = /* @__PURE__ */ Symbol();

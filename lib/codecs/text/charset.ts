@@ -1,9 +1,9 @@
 import type { Bytes } from "../../base/bytes.js";
 import { checkChoice, checkOptions, misuse } from "../../base/check.js";
-import type { Input } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
+import { cannotWrite } from "../../base/errors.js";
 import { decodeLatin1, decodeUtf8, utf8Length } from "../../base/primitives.js";
 import { checkWellFormed, decodeValidUtf8, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
+import type { Input } from "../../framing/codec.js";
 import type { FrameOptions } from "../define.js";
 
 /** What every format that reads or writes text takes. */

@@ -1,10 +1,11 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
 import { misuse } from "../../base/check.js";
-import type { Decoder, Encoded, Input, More, Run } from "../../framing/codec.js";
-import { cannotWrite, flatten } from "../../framing/encoded.js";
+import { cannotWrite } from "../../base/errors.js";
 import { decodeLatin1 } from "../../base/primitives.js";
-import { Charset } from "./charset.js";
+import type { Decoder, Encoded, Input, More, Run } from "../../framing/codec.js";
+import { flatten } from "../../framing/encoded.js";
 import { defineCodec, type Exact } from "../define.js";
+import { Charset } from "./charset.js";
 import { addPayload, encodePayload, type PayloadCodec, takePayload } from "./payload.js";
 import {
   deliversLast,

@@ -1,6 +1,6 @@
 import { misuse } from "../../base/check.js";
+import { cannotWrite } from "../../base/errors.js";
 import type { Encoded } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
 import type { Charset } from "./charset.js";
 import { isPattern, matchRange, PATTERN_FRAME_LIMIT, searchPattern } from "./pattern.js";
 import { textToWrite } from "./payload.js";

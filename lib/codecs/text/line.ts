@@ -1,7 +1,7 @@
 import { checkFlag } from "../../base/check.js";
 import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
-import { Charset } from "./charset.js";
 import { defineCodec } from "../define.js";
+import { Charset } from "./charset.js";
 import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
 import { LineFinder } from "./line-finder.js";
 import { LineRules } from "./line-rules.js";

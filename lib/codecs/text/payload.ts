@@ -1,7 +1,7 @@
 import { type Bytes, isBytes } from "../../base/bytes.js";
-import type { Codec, Input, Run } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
+import { cannotWrite } from "../../base/errors.js";
 import { utf8Length } from "../../base/primitives.js";
+import type { Codec, Input, Run } from "../../framing/codec.js";
 import type { OptionValue } from "../define.js";
 import type { Charset } from "./charset.js";
 

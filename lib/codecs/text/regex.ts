@@ -1,7 +1,7 @@
+import { cannotWrite } from "../../base/errors.js";
 import type { Codec, Decoder, Encoded } from "../../framing/codec.js";
-import { cannotWrite } from "../../framing/encoded.js";
-import { Charset, type TextOptions } from "./charset.js";
 import { defineCodec, withHint } from "../define.js";
+import { Charset, type TextOptions } from "./charset.js";
 import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
 import { textToWrite } from "./payload.js";
 
