@@ -74,10 +74,6 @@ const SMALL_FRAMES_ONLY: typeof FORMATS = {
   struct: [() => formats.struct({ id: "u32be", data: formats.chunk(60) }), FRAMINGS.bare],
   bits: [() => bits({ a: 3, b: 13 }), () => "xx"],
   constant: [(size) => constant("x".repeat(size)), FRAMINGS.bare],
-  "synced, after false syncs": [
-    () => synced("$", formats.netstring()),
-    (payload) => `$99:$${FRAMINGS.netstring(payload)}`,
-  ],
   regex: [() => formats.regex({ accept: /;/ }), (payload) => `${payload};`],
 };
 
@@ -112,6 +108,15 @@ const GROUPS: Record<string, Record<string, Case>> = {
     { ...FORMATS, ...SMALL_FRAMES_ONLY },
     (format) => (scale) => framing(format, 20_000 * scale, 64, 2 ** 30),
   ),
+  "2,000, then 20,000 false syncs in one chunk": {
+    synced: (scale) =>
+      framing(
+        written(synced("$", "netstring"), (payload) => payload, "$99:"),
+        2000 * scale,
+        64,
+        2 ** 30,
+      ),
+  },
   "10,000, then 100,000 calls": {
     "alternating line and chunk reads"(scale) {
       const wire = Buffer.from("a line of text\n\xff\n\x00\n".repeat(5_000 * scale), "latin1");

@@ -9,7 +9,7 @@ export type LooseCodec = Codec<unknown, unknown>;
 
 /** The codec that a format stands for, which is what `map` gives when there is nothing to convert. */
 export function codecOf(format: Format): LooseCodec {
-  return map(format, {}) as LooseCodec;
+  return map<Format, unknown>(format, {});
 }
 
 /** What frames a format around `inner` for which the end of the input matters. */

@@ -199,5 +199,5 @@ export function checksummed(
   }
   const { size } = checksum;
   if (size === undefined) throw misuse("type", "of a fixed size when there is no `format`", type, RangeError);
-  return payload === undefined ? atEnd(checksum, size) : (within(atEnd(checksum, size), payload) as LooseCodec);
+  return payload === undefined ? atEnd(checksum, size) : within<Format>(atEnd(checksum, size), payload);
 }

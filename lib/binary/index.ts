@@ -6,4 +6,5 @@ export { constant, type ConstantCodec } from "./constant.js";
 export { slip } from "./slip.js";
 export type { StuffedOptions } from "./stuffed.js";
 export { synced } from "./synced.js";
-export { variant, type VariantCases, type VariantOptions } from "./variant.js";
+export type { VariantCases } from "./variant-cases.js";
+export { variant, type VariantOptions } from "./variant.js";

@@ -2,11 +2,13 @@ import { type Bytes, matchLength } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
 import { messageOf } from "../base/describe.js";
 import {
+  type BadFrameError,
   type Codec,
   type Decoder,
   encodeFrame,
   type Format,
   type Input,
+  isHandleError,
   type Mark,
   MORE,
   type ReadValue,
@@ -41,10 +43,11 @@ class SyncedDecoder implements Decoder<unknown> {
     } catch (cause) {
       if ((cause as Error | undefined)?.name === "TypeError") throw cause;
       input.limit = limit;
-      throw this.#refuse(input, start, messageOf(cause), cause);
+      const error = isHandleError(cause, "BAD_FRAME") ? cause : input.badFrame(messageOf(cause), { cause });
+      throw this.#refuse(input, start, error);
     }
     const fault = faultOf(input, start, value === MORE);
-    if (fault !== undefined) throw this.#refuse(input, start, fault);
+    if (fault !== undefined) throw this.#refuse(input, start, input.badFrame(fault));
     // The format's own count is not passed on, since a silence or the limit may come first.
     if (value === MORE) return input.more();
     this.#start = undefined;
@@ -71,13 +74,11 @@ class SyncedDecoder implements Decoder<unknown> {
   }
 
   /** Gives up the sync's first byte alone, since a true sync may begin at any of the others. */
-  #refuse(input: Input, start: Mark, reason: string, cause?: unknown): Error {
+  #refuse(input: Input, start: Mark, error: BadFrameError): BadFrameError {
     this.#start = this.#decoder = undefined;
     input.reset(start);
-    input.advance(this.#sync.length);
-    const error = input.badFrame(`no good frame follows the sync: ${reason}`, { cause, recoverable: true });
-    input.reset(start);
     input.advance(1);
+    error.recoverable = true;
     return error;
   }
 }

@@ -83,9 +83,9 @@ const layouts = fc
     fc.constantFrom(...Object.keys(LEAVES)),
     fc.array(fc.constantFrom(...Object.keys(WRAPS)), { minLength: 1, maxLength: 4 }),
   )
-  .map(([leaf, wraps]) => {
+  .map(([leaf, wraps]): Layout => {
     const [codec, value] = wraps.reduce(([inner, held], name) => WRAPS[name](inner, held), LEAVES[leaf]);
-    return { shape: [leaf, ...wraps].join(" in "), codec, value } as Layout;
+    return { shape: [leaf, ...wraps].join(" in "), codec, value };
   });
 
 test("formats inside each other read back what they write, however it is cut", () => {

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from "node:assert";
 import { type AnyCodec, type Codec, encodeFrame, FrameReader, isHandleError, MORE } from "framehandle";
 import { hex } from "../support/bytes.js";
 
@@ -54,8 +55,8 @@ export function read(codec: AnyCodec, input: string | Uint8Array, options?: Read
   const whole = readAll(codec, [wire], options);
   const cuts = [1, 2, 3, 7].map((size) => inPieces(wire, size));
   for (let at = 1; at < Math.min(wire.length, 40); at++) cuts.push([wire.subarray(0, at), wire.subarray(at)]);
-  for (const chunks of cuts) expect(readAll(codec, chunks, options)).toEqual(whole);
-  expect(readAll(codec, inPieces(wire, 2), { ...options, peek: true })).toEqual(whole);
+  for (const chunks of cuts) deepStrictEqual(readAll(codec, chunks, options), whole);
+  deepStrictEqual(readAll(codec, inPieces(wire, 2), { ...options, peek: true }), whole);
   return whole;
 }
 

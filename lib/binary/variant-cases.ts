@@ -1,0 +1,103 @@
+import { isBytes, plainBytes } from "../base/bytes.js";
+import { checkCallback, misuse } from "../base/check.js";
+import { describe, excerpt } from "../base/describe.js";
+import { decodeLatin1 } from "../base/primitives.js";
+import { encodeUtf8 } from "../base/utf8.js";
+import { type Codec, type Format, within } from "../index.js";
+import { checkObject, codecOf, type LooseCodec } from "./arguments.js";
+
+/** For each case's name, the key that picks it and its format, which may be a function of the tag. */
+export type VariantCases<Key = unknown, Tag = never> = Readonly<
+  Record<string, readonly [key: Key, format: Format | ((tag: Tag) => Format)]>
+>;
+
+interface Declaration {
+  readonly cases: VariantCases;
+  readonly by?: ((tag: unknown) => unknown) | undefined;
+  readonly fallback?: Format | undefined;
+}
+
+export interface Value {
+  readonly type: string;
+  readonly tag?: unknown;
+  readonly value?: unknown;
+}
+
+/** What follows a tag: a codec that includes the body, and the limit that the case alone sets. */
+export interface Content {
+  readonly codec: LooseCodec;
+  readonly limit: number;
+}
+
+export interface Case {
+  readonly type: string;
+  readonly key: unknown;
+  readonly index: number;
+  /** Whether its values hold their tag. */
+  readonly isTagged: boolean;
+  readonly content: Content | ((tag: unknown) => Content);
+}
+
+/** Text that is the same for equal bytes, and for objects with equal members. */
+function textOf(key: unknown): string {
+  if (isBytes(key)) return JSON.stringify(decodeLatin1(plainBytes(key), 0, key.length));
+  if (typeof key === "string") return textOf(encodeUtf8(key));
+  if (typeof key !== "object" || key === null) return String(key);
+  const members = Object.entries(key).map(([name, member]) => `${textOf(name)}:${textOf(member)}`);
+  return `{${members.sort().join()}}`;
+}
+
+/** The cases of one variant. A key matches by its content: 1 matches 1n, and text matches its bytes. */
+export class CaseTable {
+  readonly byType = new Map<unknown, Case>();
+  readonly #byKey = new Map<unknown, Case>();
+  readonly #byText = new Map<string, Case>();
+  readonly #body: LooseCodec | undefined;
+  readonly #by: ((tag: unknown) => unknown) | undefined;
+  readonly #unknown: Case | undefined;
+  isWritable = true;
+
+  constructor({ cases, by, fallback }: Declaration, body: LooseCodec | undefined) {
+    this.#body = body;
+    this.#by = checkCallback("by", by);
+    for (const [type, entry] of Object.entries(checkObject("cases", "an object of [key, format]", cases))) {
+      if (!Array.isArray(entry) || entry.length !== 2) throw misuse(`cases.${type}`, "[key, format]", entry);
+      const [key, format] = entry as VariantCases[string];
+      const other = this.#byText.get(textOf(key));
+      if (other) throw misuse(`cases.${type}`, `given another key than \`cases.${other.type}\``, key, RangeError);
+      const added = this.#add(type, key, format, by !== undefined);
+      this.#byKey.set(key, added);
+      this.#byText.set(textOf(key), added);
+    }
+    if (fallback === undefined) return;
+    if (this.byType.has("unknown")) throw new RangeError('Expected no case named "unknown" beside `fallback`');
+    this.#unknown = this.#add("unknown", undefined, fallback, true);
+  }
+
+  /** The case that a tag picks, be it the fallback. */
+  find(tag: unknown): Case | undefined {
+    const by = this.#by;
+    const key = by ? by(tag) : tag;
+    return this.#byKey.get(key) ?? this.#byText.get(textOf(key)) ?? this.#unknown;
+  }
+
+  contentOf(format: Format): Content {
+    const codec = codecOf(format);
+    if (!this.#body) return { codec, limit: codec.maxFrameSize ?? codec.defaultMaxFrameSize ?? Infinity };
+    return { codec: within(this.#body as Codec<string>, codec), limit: codec.maxFrameSize ?? Infinity };
+  }
+
+  #add(type: string, key: unknown, format: VariantCases[string][1], isTagged: boolean): Case {
+    const content =
+      typeof format === "function" ? (tag: unknown) => this.contentOf(format(tag as never)) : this.contentOf(format);
+    if (typeof content !== "function" && !content.codec.encode) this.isWritable = false;
+    const added = { type, key, index: this.byType.size, isTagged, content };
+    this.byType.set(type, added);
+    return added;
+  }
+}
+
+export function showTag(tag: unknown): string {
+  if (isBytes(tag)) return `"${excerpt(plainBytes(tag))}"`;
+  return typeof tag === "object" ? excerpt(textOf(tag)) : describe(tag);
+}
