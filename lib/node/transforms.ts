@@ -59,13 +59,16 @@ class OrderlyTransform extends Transform {
 
 class DecodeTransform extends OrderlyTransform {
   readonly #reader = new FrameReader();
-  readonly #frames: Iterator<unknown>;
+  readonly #nextRun: () => unknown[];
+  /** The frames that were decoded last, and how many of them are out. */
+  #run: unknown[] = [];
+  #pushed = 0;
 
   constructor(codec: Codec<unknown, never>, options: DecodeOptions | undefined) {
     super({ readableObjectMode: true, decodeStrings: false });
     const { name, maxFrameSize, defaultMaxFrameSize } = codec;
     const withoutNull = { name, maxFrameSize, defaultMaxFrameSize, decoder: () => new NullRefuser(codec) };
-    this.#frames = this.#reader.frames(withoutNull, options);
+    this.#nextRun = this.#reader.runs(withoutNull, options);
   }
 
   override _transform(chunk: Buffer | string, encoding: BufferEncoding, done: TransformCallback): void {
@@ -86,14 +89,16 @@ class DecodeTransform extends OrderlyTransform {
   #pushFrames(done: TransformCallback): void {
     this.held = undefined;
     for (let count = 1; ; count++) {
-      let step: IteratorResult<unknown>;
-      try {
-        step = this.#frames.next();
-      } catch (error) {
-        return this.failAfterOutput(error, done);
+      if (this.#pushed === this.#run.length) {
+        try {
+          this.#run = this.#nextRun();
+        } catch (error) {
+          return this.failAfterOutput(error, done);
+        }
+        this.#pushed = 0;
+        if (this.#run.length === 0) break;
       }
-      if (step.done) break;
-      if (this.push(step.value)) continue;
+      if (this.push(this.#run[this.#pushed++])) continue;
       if (this.destroyed) break;
       if (count < FRAMES_PER_REFILL) continue;
       this.held = done;

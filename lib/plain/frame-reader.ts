@@ -212,6 +212,19 @@ export class FrameReader {
     return new FramesAtHand(this.#framer, reader, checkCallback("onBadFrame", onBadFrame));
   }
 
+  /** @internal Like `frames`, but faster: each call takes a whole run of frames, or else one frame, or none. */
+  runs<T>(codec: Codec<T, never>, options: DecodeOptions | undefined): () => T[] {
+    const reader = this.#readerOf(codec, options) as Reader<T>;
+    const singly = new FramesAtHand(this.#framer, reader, checkCallback("onBadFrame", options?.onBadFrame));
+    return () => {
+      const frames: T[] = [];
+      this.#framer.readRun(reader, frames);
+      if (frames.length > 0) return frames;
+      const step = singly.next();
+      return step.done ? frames : [step.value];
+    };
+  }
+
   /** Puts a copy of some bytes, or of text as UTF-8, in front of the unread input. */
   unread(data: Uint8Array | string): void {
     const bytes = flatten(data);
