@@ -45,7 +45,7 @@ export class Http2Message extends Http1Message<Http2Source> {
     const stream = this.#stream;
     this.#whole = stream._readableState?.ended === true && !stream.rstCode && !stream.aborted;
     // A reset may have the code of success. Only the order tells it from an end: the stream is closed first.
-    this.after(stream, "push", (chunk) => (this.#whole ||= chunk === null && !stream.closed));
+    this.after(stream, "push", (chunk) => (this.#whole ||= chunk === null && !stream.closed && !stream.rstCode));
     // The compatibility API swallows the stream's errors.
     if (stream !== this.source) this.hear(stream, "error", (error) => this.lost(error));
     if (!this.writes) return;
