@@ -7,7 +7,6 @@ interface Http2Stream extends HttpMessage {
   readonly rstCode?: number;
   readonly aborted: boolean;
   readonly closed: boolean;
-  readonly readableLength: number;
   readonly state: { readonly localClose?: number };
   /** On a server. */
   respond?(): void;
@@ -69,14 +68,16 @@ export class Http2Message extends Http1Message<Http2Source> {
   }
 
   protected override ended(): void {
-    if (this.#isComplete()) super.ended();
+    if (this.#whole) super.ended();
     else this.receiver.fail(this.#reset());
   }
 
   protected override salvage(): boolean {
     super.salvage();
-    if (this.#isComplete()) super.ended();
-    return this.#isComplete();
+    // A request of the compatibility API has a second buffer, in its stream.
+    for (let chunk; (chunk = this.#stream.read()) !== null;) this.receiver.data(chunk);
+    if (this.#whole) super.ended();
+    return this.#whole;
   }
 
   protected override dispose(): void {
@@ -102,11 +103,6 @@ export class Http2Message extends Http1Message<Http2Source> {
     else stream.destroy?.(stream.closed ? undefined : (reason ?? closedEarly()));
     // A closed stream stays until its input has been read.
     stream.resume();
-  }
-
-  /** A request of the compatibility API ends when its stream closes, even if that still holds input. */
-  #isComplete(): boolean {
-    return this.#whole && this.#stream.readableLength === 0;
   }
 
   #reset(): Error {

@@ -7,7 +7,7 @@ import { isSerialPort, SerialPort } from "./serial-port.js";
 import { isSocket, SocketStream } from "./socket.js";
 import { StandardOutput } from "./standard-output.js";
 import { isNodeReadable, isNodeWritable, outputEnded, type Stream } from "./stream.js";
-import { destinationsOf, isPipedInto, isZlib, PipedZlib } from "./zlib.js";
+import { destinationsOf, isPipedInto, isZlib, ZlibReader, ZlibWriter } from "./zlib.js";
 
 /** Which sides of a source are a Node stream's and meant for use. Many a duplex works one way only. */
 export function sidesOf(source: unknown): [reads: boolean, writes: boolean] {
@@ -24,7 +24,11 @@ function isPipedZlib(stream: Stream): boolean {
   return isZlib(stream) && destinationsOf(stream).length > 0;
 }
 
-function kindOf(stream: Stream, reads: boolean): new (...sides: [Stream, boolean, boolean]) => NodeStream {
+function kindOf(
+  stream: Stream,
+  reads: boolean,
+  writes: boolean,
+): new (...sides: [Stream, boolean, boolean]) => NodeStream {
   if (isStandardOutput(stream)) return StandardOutput;
   if (isHttp2(stream)) return Http2Message;
   if (isHttp1(stream)) return Http1Message;
@@ -32,10 +36,11 @@ function kindOf(stream: Stream, reads: boolean): new (...sides: [Stream, boolean
   if (isSerialPort(stream)) return SerialPort;
   // Stdin may be a socket, but it has no peer that waits for our last bytes.
   if (isSocket(stream) && stream.fd !== 0) return SocketStream;
-  return !reads && isPipedZlib(stream) ? PipedZlib : NodeStream;
+  if (!writes && isZlib(stream)) return ZlibReader;
+  return !reads && isPipedZlib(stream) ? ZlibWriter : NodeStream;
 }
 
 /** The transport for one or both sides of a Node stream. Its kind is judged once, here. */
 export function nodeTransport(source: unknown, reads: boolean, writes: boolean): NodeStream {
-  return new (kindOf(source as Stream, reads))(source as Stream, reads, writes);
+  return new (kindOf(source as Stream, reads, writes))(source as Stream, reads, writes);
 }

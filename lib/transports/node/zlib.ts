@@ -1,5 +1,6 @@
 import { hasMethods } from "../../base/check.js";
-import { closesAfterFinish } from "./file.js";
+import { closesAfterFinish, File, isFile } from "./file.js";
+import { Http1Message, isHttp1 } from "./http1.js";
 import { NodeStream } from "./node-stream.js";
 import { type Callback, closedEarly, outputEnded, outputFinished, type Stream } from "./stream.js";
 
@@ -22,8 +23,19 @@ function isDone(destination: Stream): boolean | undefined {
   return closesAfterFinish(destination) ? destination.closed : outputFinished(destination);
 }
 
+/** A zlib stream that is only read. `pipe` would leave the file or HTTP message that feeds it stalled and open. */
+export class ZlibReader extends NodeStream {
+  protected override abort(): void {
+    this.source.on("unpipe", (feeder: Stream) => {
+      const Kind = isFile(feeder) ? File : isHttp1(feeder) && Http1Message;
+      if (Kind && destinationsOf(feeder).length === 0) new Kind(feeder, true, false).destroy();
+    });
+    super.abort();
+  }
+}
+
 /** A zlib stream that is piped onward. It emits `finish` before its last bytes, and stalls if a destination fails. */
-export class PipedZlib extends NodeStream {
+export class ZlibWriter extends NodeStream {
   readonly #destinations = [...destinationsOf(this.source)];
   #done: Callback | undefined;
 

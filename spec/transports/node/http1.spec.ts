@@ -11,6 +11,7 @@ import {
 import * as http2 from "node:http2";
 import { type AddressInfo, connect } from "node:net";
 import type { Writable } from "node:stream";
+import { createGunzip, gzipSync } from "node:zlib";
 import compression from "compression";
 import express from "express";
 import { open } from "framehandle";
@@ -196,6 +197,18 @@ test("a handle on request and response that is destroyed before it wrote leaves 
     });
   });
   expect((await fetch(url, { method: "POST", body: "}" })).status).toBe(400);
+});
+
+test("closing a decompressor on a request drops the rest of the upload, and spares the connection", async () => {
+  const agent = new Agent({ keepAlive: true });
+  afterTest(() => agent.destroy());
+  const { outgoing, response } = await exchange(agent);
+  outgoing.end(gzipSync("line\n".repeat(200_000), { level: 0 }));
+  const handle = open(response.req.pipe(createGunzip()));
+  await handle.read("line");
+  await Promise.all([handle.close(), once(response.req, "end")]);
+  response.writeHead(413).end();
+  expect(await once(outgoing, "response")).toMatchObject([{ statusCode: 413 }]);
 });
 
 test("a response that is destroyed before its headers, with no reply after it, fails for the client", async () => {

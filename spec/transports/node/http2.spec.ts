@@ -83,6 +83,29 @@ test.each([false, true])(
   },
 );
 
+test.each(["whole", "cut off"])(
+  "a paused request gives all that came before a reset, when that was %s",
+  async (state) => {
+    const { client, stream, messages } = await exchange("POST", true);
+    const [request] = await messages;
+    const handle = open(request, { highWaterMark: 1 });
+    let sent = 0;
+    while (stream.readableLength === 0) {
+      client.write(`${"x".repeat(9999)}\n`);
+      sent += 10_000;
+      await until(() => handle.buffered + request.readableLength + stream.readableLength === sent);
+    }
+    if (state === "whole") client.end();
+    await until(() => state !== "whole" || stream.state.remoteClose);
+    client.destroy(new Error("boom"));
+    await event(stream, "close");
+    expect(await handle.read("chunk", sent)).toHaveLength(sent);
+    await expect(handle.read("line")).rejects.toMatchObject({
+      code: state === "whole" ? "END_OF_STREAM" : "TRANSPORT",
+    });
+  },
+);
+
 test("a request without a body is an empty input", async () => {
   const { stream } = await exchange("GET");
   expect(await collect(open(stream))).toEqual([]);

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { createWriteStream, readFileSync } from "node:fs";
+import { createReadStream, createWriteStream, readFileSync, writeFileSync } from "node:fs";
 import { PassThrough, pipeline, Readable, Writable } from "node:stream";
 import { createBrotliCompress, createGunzip, createGzip, gunzipSync, gzipSync } from "node:zlib";
 import { open } from "framehandle";
 import { collect } from "../../support/async.js";
-import { recorder, scratchPath } from "../../support/sources.js";
+import { event, recorder, scratchPath } from "../../support/sources.js";
 
 const boom = new Error("boom");
 const ignore = () => undefined;
@@ -52,6 +52,16 @@ test.each([
   const handle = open(make());
   expect(handle.capabilities.write).toBe(false);
   expect(await collect(handle)).toEqual(["one", "two"]);
+});
+
+test("closing a decompressor early releases the file that is piped into it", async () => {
+  const path = scratchPath("in.gz");
+  writeFileSync(path, gzipSync("line\n".repeat(200_000), { level: 0 }));
+  const file = createReadStream(path);
+  const handle = open(file.pipe(createGunzip()));
+  await handle.read("line");
+  await Promise.all([handle.close(), event(file, "close")]);
+  expect([file.closed, file.readableEnded]).toEqual([true, false]);
 });
 
 test("a cut-off archive fails", async () => {
