@@ -23,13 +23,13 @@ describeInChromium("the demo page", (tab) => {
   beforeAll(async () => {
     demo = await startExample("examples/browser/demo.ts");
     await tab.page.goto(demo.url);
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
   }, START_TIMEOUT);
   afterAll(() => demo?.stop());
   // Loading the page anew would cost more than most tests do.
   beforeEach(async () => {
     await press("netstring", "Clear", "Send");
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     await press("Clear");
   });
 
@@ -39,6 +39,9 @@ describeInChromium("the demo page", (tab) => {
       const isNamed = (control: HTMLElement, name: string) => control.lastChild?.textContent === name;
       for (const name of names) controls.find((control) => isNamed(control, name))!.click();
     }, names);
+  /** Looks at each frame that is drawn, where a locator's own wait backs off to half a second. */
+  const shown = (selector: string) =>
+    tab.page.waitForFunction((selector) => document.querySelector(selector), selector);
   const texts = (selector: string) => tab.page.locator(selector).allTextContents();
 
   async function send(value: string) {
@@ -64,7 +67,7 @@ describeInChromium("the demo page", (tab) => {
   ])("in %s, shows a frame beside its bytes, and each error by its type", async (format, value, before, after) => {
     await press(format);
     await send(value);
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     expect(await texts(".received .value")).toEqual([format.endsWith("json") ? value : `"${value}"`]);
     for (const row of ["li:nth-last-child(2).sent", "li.received"]) {
       expect((await texts(`${row} .hex`)).join(" ")).toBe(spaced(before + value + after));
@@ -73,15 +76,14 @@ describeInChromium("the demo page", (tab) => {
 
     await press(...ERRORS);
     await send(value);
-    await tab.page.locator(`li.error >> nth=${ERRORS.length - 1}`).waitFor();
-    await tab.page.locator("li.received:last-child").waitFor();
+    await shown(`li:nth-child(${ERRORS.length} of .error) ~ li.received:last-child`);
     expect(await texts(".error .name")).toEqual(ERRORS);
     expect(await texts("#status")).toEqual(["Connected"]);
   });
 
   test("shows the bytes of a bad frame, and goes on with the next frame", async () => {
     await press("BadFrameError");
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     expect((await texts(".error .hex")).join(" ")).toBe("34 3a 63 61 66 ff 2c");
     expect(await texts(".badge, .received .value, .note")).toEqual(["recoverable", '"still in step"']);
   });
@@ -89,7 +91,7 @@ describeInChromium("the demo page", (tab) => {
   test("shows markup from the peer as text", async () => {
     const markup = "<img src=x onerror=alert(1)></li><b>&amp;";
     await send(markup);
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     expect(await texts(".received .value")).toEqual([`"${markup}"`]);
     expect(await tab.page.locator("img, b").count()).toBe(0);
   });
@@ -99,7 +101,7 @@ describeInChromium("the demo page", (tab) => {
     await send("{oops");
     expect(await tab.page.getByRole("alert").textContent()).toContain("carries JSON");
     await send("[]");
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     expect(await texts(".sent .value")).toEqual(['"ndjson"', "[]"]);
     expect(await texts("#problem")).toEqual([""]);
   });
@@ -115,7 +117,7 @@ describeInChromium("the demo page", (tab) => {
 
       await send("typed meanwhile");
       demo = await startExample("examples/browser/demo.ts", new URL(demo.url).port, new URL(url).port);
-      await tab.page.locator("li.received").waitFor();
+      await shown("li.received");
       expect(await texts("#status, .value")).toEqual([
         "Connected",
         '"netstring"',
@@ -129,7 +131,7 @@ describeInChromium("the demo page", (tab) => {
   test.each([320, 1280])("fits a window %d pixels wide, also with a long frame", async (width) => {
     await tab.page.setViewportSize({ width, height: 800 });
     await send("w".repeat(1000));
-    await tab.page.locator("li.received").waitFor();
+    await shown("li.received");
     const overflowing = await tab.page
       .locator("html, .card, #log")
       .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.tagName));

@@ -16,6 +16,7 @@ test("dispatches commands, counts them, traces them and shuts down", async () =>
   expect(await ask(client, "shutdown")).toBe("shutting down");
   expect(await collect(client)).toEqual(["bye"]);
   expect(await collect(bystander)).toEqual(["bye"]);
+  await Promise.all([client.end(), bystander.end()]);
 
   const output = await collect(program);
   expect(output).toContainEqual(expect.stringMatching(/ write "trace is on\\n"$/));
@@ -30,5 +31,6 @@ test("says goodbye on quit and on SIGTERM", async () => {
   expect(await ask(stayer, "help")).toBe("commands: help echo whoami stats trace shutdown quit");
   program.child.kill("SIGTERM");
   expect(await collect(stayer)).toEqual(["bye"]);
+  await Promise.all([leaver.end(), stayer.end()]);
   expect(await program.exited).toEqual({ code: 0, signal: null });
 });

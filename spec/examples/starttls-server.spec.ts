@@ -33,6 +33,7 @@ describeNeeding("openssl", openssl, "the STARTTLS example", () => {
     await startTls(client, { role: "client", ca: certs.ca });
     expect(await ask(client, "DATA")).toMatch(/^503 /);
     expect(await ask(client, "QUIT")).toMatch(/^221 /);
+    await client.end();
     program.child.kill("SIGTERM");
     expect(await program.exited).toEqual({ code: 0, signal: null });
   });

@@ -31,7 +31,7 @@ function keepConnected(name: DemoFormatName): Link<Connection> {
       void handle.ended.then(() => current?.name === name && showStatus("Reconnecting"));
       return connection;
     },
-    minDelay: 20,
+    minDelay: 5,
     maxDelay: 1000,
   });
 }
