@@ -99,6 +99,21 @@ function casesOf(table: typeof FORMATS, make: (format: Entry) => Case): Record<s
   return Object.fromEntries(Object.entries(table).map(([name, format]) => [name, make(format)]));
 }
 
+const queuedReads: Case = (scale) => async () => {
+  const [near, far] = pair();
+  const reads = Promise.all(Array.from({ length: 10_000 * scale }, () => near.read("line")));
+  await far.write("x\n".repeat(10_000 * scale));
+  strictEqual((await reads).join("").length, 10_000 * scale);
+};
+
+const queuedPromises: Case = (scale) => async () => {
+  const settlers: { resolve: (line: string) => void; reject: () => void }[] = [];
+  const wait = (): Promise<string> => new Promise((resolve, reject) => settlers.push({ resolve, reject }));
+  const waits = Promise.all(Array.from({ length: 10_000 * scale }, wait));
+  for (const { resolve } of settlers) resolve("x");
+  strictEqual((await waits).join("").length, 10_000 * scale);
+};
+
 const GROUPS: Record<string, Record<string, Case>> = {
   "one frame of 1.6 MB, then 16 MB, in 256-byte chunks": casesOf(
     { ...FORMATS, ...ONE_FRAME_ONLY },
@@ -126,25 +141,19 @@ const GROUPS: Record<string, Record<string, Case>> = {
           strictEqual((await handle.read("line")).length + (await handle.read("chunk", 4)).length, 18);
       };
     },
-    "queued reads": (scale) => async () => {
-      const [near, far] = pair();
-      const reads = Promise.all(Array.from({ length: 10_000 * scale }, () => near.read("line")));
-      await far.write("x\n".repeat(10_000 * scale));
-      strictEqual((await reads).join("").length, 10_000 * scale);
-    },
+    "queued reads": queuedReads,
     "queued writes": (scale) => async () => {
       const [near, far] = pair();
       const writes = Promise.all(Array.from({ length: 10_000 * scale }, () => far.write("line", "x")));
       await Promise.all([writes, near.read("chunk", 20_000 * scale)]);
     },
     // The garbage collector's share in the two above: the larger queue outlives the young generation.
-    "queued bare promises, as a control": (scale) => async () => {
-      const settlers: { resolve: (line: string) => void; reject: () => void }[] = [];
-      const wait = (): Promise<string> => new Promise((resolve, reject) => settlers.push({ resolve, reject }));
-      const waits = Promise.all(Array.from({ length: 10_000 * scale }, wait));
-      for (const { resolve } of settlers) resolve("x");
-      strictEqual((await waits).join("").length, 10_000 * scale);
-    },
+    "queued bare promises, as a control": queuedPromises,
+  },
+  // Both sizes are past that step, so what is left is growth.
+  "100,000, then 1,000,000 calls": {
+    "queued reads": (scale) => queuedReads(10 * scale),
+    "queued bare promises, as a control": (scale) => queuedPromises(10 * scale),
   },
 };
 

@@ -1,8 +1,7 @@
 import { type Bytes, isBytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
-import { describe } from "../base/describe.js";
 import { encodeUtf8, LONE_SURROGATE } from "../base/utf8.js";
-import { type Codec, EncodeError, type Format, int, type IntegerType, map } from "../index.js";
+import { type Codec, type Format, int, type IntegerType, map } from "../index.js";
 
 /** A codec whose values are checked as it runs. */
 export type LooseCodec = Codec<unknown, unknown>;
@@ -37,8 +36,4 @@ export function bytesOf(name: string, data: unknown): Bytes {
 export function checkObject<T>(name: string, wanted: string, value: T): T {
   if (typeof value !== "object" || value === null || Array.isArray(value)) throw misuse(name, wanted, value);
   return value;
-}
-
-export function cannotWrite(value: unknown, format: string, reason: string): EncodeError {
-  return new EncodeError(`Cannot write ${describe(value)} as ${format}: ${reason}`);
 }

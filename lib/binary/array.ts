@@ -1,5 +1,6 @@
 import { checkSize } from "../base/check.js";
 import { messageOf } from "../base/describe.js";
+import { cannotWrite } from "../base/errors.js";
 import { type FixedField, fixedFieldOf } from "../base/fixed-field.js";
 import {
   type Codec,
@@ -16,7 +17,7 @@ import {
   type Take,
   type WriteValue,
 } from "../index.js";
-import { cannotWrite, codecOf, framedByEnd, integerOf, type LooseCodec } from "./arguments.js";
+import { codecOf, framedByEnd, integerOf, type LooseCodec } from "./arguments.js";
 
 /** How many items an array has: so many, as many as an integer before them says, or all up to the clean end. */
 export type ArrayCount = number | IntegerType | "rest";

@@ -1,9 +1,10 @@
 import type { Bytes } from "../base/bytes.js";
 import { checkChoice, checkNumber, checkOptions, misuse } from "../base/check.js";
 import { describe } from "../base/describe.js";
+import { cannotWrite } from "../base/errors.js";
 import { type FixedField, withFixedField } from "../base/fixed-field.js";
 import type { Codec, Input, More } from "../index.js";
-import { cannotWrite, checkObject } from "./arguments.js";
+import { checkObject } from "./arguments.js";
 
 /** What {@link bits} takes after its widths. */
 export interface BitsOptions {

@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.js";
+import { cannotWrite } from "../base/errors.js";
 import type { Codec, Input, NoCodecs, ReadValue } from "../index.js";
-import { cannotWrite } from "./arguments.js";
 import { type OnlyKnown, stuffedCodec, type StuffedOptions, type Stuffing } from "./stuffed.js";
 
 const END = 0xc0;

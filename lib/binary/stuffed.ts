@@ -1,5 +1,6 @@
 import { type Bytes, isBytes } from "../base/bytes.js";
 import { checkLimit, checkOptions } from "../base/check.js";
+import { cannotWrite } from "../base/errors.js";
 import {
   type Codec,
   type Decoder,
@@ -10,7 +11,6 @@ import {
   type TextOptions,
   within,
 } from "../index.js";
-import { cannotWrite } from "./arguments.js";
 
 /** What `slip` and `cobs` take. The frame limit counts decoded bytes. With `encoding`, frames are strings. */
 export type StuffedOptions = TextOptions;

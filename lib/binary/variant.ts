@@ -1,4 +1,5 @@
 import { describe, messageOf } from "../base/describe.js";
+import { cannotWrite } from "../base/errors.js";
 import {
   type Codec,
   EncodeError,
@@ -10,7 +11,7 @@ import {
   type within,
   type WriteValue,
 } from "../index.js";
-import { cannotWrite, checkObject, codecOf, type LooseCodec } from "./arguments.js";
+import { checkObject, codecOf, type LooseCodec } from "./arguments.js";
 import { CaseTable, showTag, type Value, type VariantCases } from "./variant-cases.js";
 import { VariantDecoder } from "./variant-decoder.js";
 

@@ -34,12 +34,14 @@ export interface PacketOptions<
   readonly payload?: Payload | undefined;
 }
 
-/** The name of a field, unless its format is a `constant`. */
-type Named<Name, FieldFormat> = FieldFormat extends { readonly isConstant: true } ? never : Name;
+/** The fields that are no `constant`. */
+type Valued<Fields> = {
+  [Name in keyof Fields as Fields[Name] extends { readonly isConstant: true } ? never : Name]: Fields[Name];
+};
 
 type PacketCodec<Formats> = Codec<
-  { -readonly [Name in keyof Formats as Named<Name, Formats[Name]>]: ReadValue<Formats[Name]> },
-  { readonly [Name in keyof Formats as Named<Name, Formats[Name]>]: WriteValue<Formats[Name]> }
+  { -readonly [Name in keyof Formats]: ReadValue<Formats[Name]> },
+  { readonly [Name in keyof Formats]: WriteValue<Formats[Name]> }
 >;
 
 type BytesCodec = Codec<Bytes, Uint8Array | string>;
@@ -71,7 +73,7 @@ export function packet<
   const Header extends PacketFields = NoCodecs,
 >(
   options: PacketOptions<Fields, Payload, Header> & { readonly header: object },
-): PacketCodec<Header & Fields & { payload: Payload }>;
+): PacketCodec<Valued<Header & Fields> & { payload: Payload }>;
 /**
  * A length, then a type and a payload, as `{ type, payload }`.
  *
@@ -81,7 +83,7 @@ export function packet<
  */
 export function packet<const Fields extends PacketFields = { type: "u16be" }, Payload extends Format = BytesCodec>(
   options?: PacketOptions<Fields, Payload>,
-): PacketCodec<Fields & { payload: Payload }>;
+): PacketCodec<Valued<Fields> & { payload: Payload }>;
 export function packet(options: PacketOptions<PacketFields, Format, PacketFields> = {}): AnyCodec {
   checkOptions(options);
   const { header, payload = "rest", prefix, separator, pack, adjust, maxFrameSize } = options;

@@ -1,5 +1,5 @@
 import { expectTypeOf } from "expect-type";
-import { type Bytes, chunk, json, lengthPrefixed, open } from "framehandle";
+import { type AnyCodec, type Bytes, chunk, json, lengthPrefixed, open } from "framehandle";
 import { packet } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { bytes, hex } from "../support/bytes.js";
@@ -124,6 +124,12 @@ describe("with a header", () => {
     expect(() => packet({ header: { id: "u7" } })).toThrow("`header.id`");
     expect(() => packet({ header: null as never })).toThrow(TypeError);
   });
+});
+
+test("a generic function can reach the payload", async () => {
+  const payloadOf = async <Payload extends AnyCodec>(payload: Payload) =>
+    (await open(hex("00000003 0001 31")).read(packet({ payload }))).payload;
+  expect(await payloadOf(json())).toBe(1);
 });
 
 test("bad options are refused", () => {
