@@ -5,7 +5,7 @@ import * as stream from "node:stream";
 import { MessageChannel } from "node:worker_threads";
 import { constants, createGunzip, createGzip } from "node:zlib";
 import { Handle, pair, type Transport } from "framehandle";
-import { mockSerialBinding } from "../../support/serial.js";
+import { deviceOf, mockSerialBinding } from "../../support/serial.js";
 import { ignore, type Kind, listener, type Near, type Peer, streamPeer, temporaryPath } from "./kind.js";
 
 const boom = new Error("boom");
@@ -117,7 +117,7 @@ export const localKinds: Kind[] = [
       binding.createPort(path, { record: true, maxReadSize: 16 * 1024 });
       const source = new SerialPortStream({ binding, path, baudRate: 9600 });
       await once(source, "open");
-      const device = source.port!;
+      const device = deviceOf(source);
       const read = device.read.bind(device);
       let fail = ignore;
       const unplugged = new Promise<never>((_, reject) => (fail = () => reject(boom)));

@@ -139,8 +139,8 @@ test.each(["ended", "open"])("close sends the trailers, and ends the stream of a
   const handle = open(stream);
   await handle.write("line", "done");
   await handle.close();
-  const [body, [trailers]] = await arrived;
-  expect([text(body), trailers, client.rstCode]).toMatchObject(["done\n", { "grpc-status": "0" }, 0]);
+  const [body, trailers] = await arrived;
+  expect([text(body), trailers, client.rstCode]).toMatchObject(["done\n", { 0: { "grpc-status": "0" } }, 0]);
 });
 
 test("a response's trailers leave", async () => {

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { SerialPortStream } from "@serialport/stream";
 import { open } from "framehandle";
 import { isPending, until } from "../../support/async.js";
-import { mockSerialBinding } from "../../support/serial.js";
+import { deviceOf, mockSerialBinding } from "../../support/serial.js";
 
 const binding = mockSerialBinding();
 const dial = (path = "/dev/mock") => new SerialPortStream({ binding, path, baudRate: 9600 });
@@ -21,7 +21,7 @@ test("the device can be opened again as soon as close resolves", async () => {
 test.each(["close", "destroy"] as const)("%s releases a port that is still opening", async (method) => {
   const port = dial();
   await Promise.all([open(port)[method](), once(port, "open")]);
-  await until(() => !port.port!.isOpen);
+  await until(() => !deviceOf(port).isOpen);
   await once(dial(), "open");
 });
 
@@ -30,7 +30,7 @@ test("close waits until the driver has sent all", async () => {
   const handle = open(port);
   await handle.write("x");
   let drained = () => {};
-  port.port!.drain = () => new Promise<void>((resolve) => (drained = resolve));
+  deviceOf(port).drain = () => new Promise<void>((resolve) => (drained = resolve));
   const closing = handle.close();
   expect([await isPending(closing), port.isOpen]).toEqual([true, true]);
   drained();
