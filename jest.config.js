@@ -1,3 +1,5 @@
+import { availableParallelism } from "node:os";
+
 /** Peers that are published as ES modules only. They are compiled for Jest, as the specs are. */
 const ESM_ONLY = ["aedes", "json-text-sequence"];
 
@@ -6,8 +8,8 @@ export default {
   roots: ["<rootDir>/spec"],
   testMatch: ["**/*.spec.ts"],
   testTimeout: 30_000,
-  // Jest leaves one core idle by default, though most specs spend their time waiting for sockets and processes.
-  maxWorkers: "100%",
+  // Jest leaves one core idle by default, though many specs spend their time waiting for sockets and processes.
+  maxWorkers: availableParallelism() + 1,
   globalSetup: "<rootDir>/scripts/jest/bundle-for-children.js",
   setupFilesAfterEnv: ["<rootDir>/scripts/jest/no-async-context.ts"],
   transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest/transform.js" },

@@ -11,5 +11,6 @@ declare module "JSONStream" {
 
 // It has types, but its `exports` hide them.
 declare module "binary-parser" {
+  // eslint-disable-next-line @typescript-eslint/consistent-type-imports -- an ambient module has no relative imports
   export const Parser: typeof import("./node_modules/binary-parser/dist/binary_parser.js").Parser;
 }
