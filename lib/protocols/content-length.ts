@@ -1,7 +1,7 @@
-import { type Bytes, type Codec, EncodeError, type Encoded, rest, within } from "../index.js";
+import { type Bytes, type Codec, type Encoded, rest, within } from "../index.js";
 import { isBytes } from "../base/bytes.js";
 import { checkLimit, checkOptions } from "../base/check.js";
-import { describe } from "../base/describe.js";
+import { cannotWrite } from "../base/errors.js";
 import { utf8Length } from "../base/primitives.js";
 import { ContentLengthDecoder } from "./content-length-decoder.js";
 
@@ -18,7 +18,7 @@ export interface ContentLengthOptions {
 function encodeMessage(body: Uint8Array | string): Encoded {
   if (typeof body === "string") return `Content-Length: ${utf8Length(body)}\r\n\r\n${body}`;
   if (isBytes(body)) return [`Content-Length: ${body.length}\r\n\r\n`, body];
-  throw new EncodeError(`Cannot write ${describe(body)} as content-length: it takes a string or a Uint8Array`);
+  throw cannotWrite(body, "content-length", "it takes a string or a Uint8Array");
 }
 
 /** A header block and a body, as in the Language Server Protocol. With `encoding` it gives the body's text. */

@@ -17,4 +17,4 @@ export {
   type RespValue,
 } from "./resp/resp-values.js";
 export { sse, type SseEventInit, type SseOptions } from "./sse/sse.js";
-export type { SseEvent } from "./sse/sse-decoder.js";
+export type { SseEvent } from "./sse/sse-event.js";

@@ -1,16 +1,7 @@
 import { isBytes } from "../../base/bytes.js";
 import { checkLimit, checkOptions } from "../../base/check.js";
-import { describe } from "../../base/describe.js";
-import {
-  type Bytes,
-  type Codec,
-  type Decoder,
-  EncodeError,
-  type Input,
-  map,
-  type More,
-  type Run,
-} from "../../index.js";
+import { cannotWrite } from "../../base/errors.js";
+import { type Bytes, type Codec, type Decoder, type Input, map, type More, type Run } from "../../index.js";
 import type { ItemScanner } from "./item-scanner.js";
 
 /** What `cborItem` and `msgpackItem` take. */
@@ -87,7 +78,7 @@ function checkItem(name: string, scanner: ItemScanner, item: unknown): Uint8Arra
     if (!scanner.fault && scanner.isDone && end === item.length) return item;
     reason = scanner.fault ?? (scanner.isDone ? "more follows the first item" : "the item is not whole");
   }
-  throw new EncodeError(`Cannot write ${describe(item)} as ${name}: ${reason}`);
+  throw cannotWrite(item, name, reason);
 }
 
 export function itemCodec<Read, Write>(

@@ -1,5 +1,6 @@
 import { isBytes } from "../../base/bytes.js";
 import { describe } from "../../base/describe.js";
+import { cannotWrite } from "../../base/errors.js";
 import { utf8Length } from "../../base/primitives.js";
 import { LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
 import { EncodeError, type Encoded } from "../../index.js";
@@ -61,7 +62,7 @@ export function encodeCommand(command: RespCommand, replace: boolean): Encoded {
 }
 
 function refuse(value: unknown, reason: string): EncodeError {
-  return new EncodeError(`Cannot write ${describe(value)} as a RESP reply: ${reason}`);
+  return cannotWrite(value, "a RESP reply", reason);
 }
 
 /** Holds for a collection from another realm too. */

@@ -23,6 +23,8 @@ export class RespStrings {
   #hasReplacement = false;
   /** The block's bytes, if its text has one character for each of them and serves for ASCII strings only. */
   #words: Int32Array | undefined;
+  /** The bytes of the first of them that stand before the block. */
+  #lead = 0;
   /** The next of them that is not ASCII. It is looked for again once it has been passed. */
   #mixedWord = 0;
   /** How many strings were cut from the block, and how many of them were not ASCII. */
@@ -48,8 +50,9 @@ export class RespStrings {
     const shift = origin - block.from;
     if (this.#words !== undefined) {
       this.#line = origin + from;
-      if (4 * this.#mixedWord + 4 <= from + shift) this.#mixedWord = findMixedWord(this.#words, (from + shift) >> 2);
-      if (4 * this.#mixedWord >= to + shift) return this.#text.slice(from + shift, to + shift);
+      const word = (this.#lead + from + shift) >> 2;
+      if (this.#mixedWord < word) this.#mixedWord = findMixedWord(this.#words, word);
+      if (4 * this.#mixedWord >= this.#lead + to + shift) return this.#text.slice(from + shift, to + shift);
       this.#mixedCount++;
       return input.text(from, to);
     }
@@ -64,7 +67,8 @@ export class RespStrings {
     const block = this.#block;
     const end = block.place(input, from, bytes.length, to - from);
     if (this.#mixedCount > 0 && RARELY * this.#mixedCount < this.#count) {
-      this.#words = new Int32Array(bytes.slice(from, end).buffer, 0, (end - from) >> 2);
+      this.#lead = (bytes.byteOffset + from) % 4;
+      this.#words = new Int32Array(bytes.buffer, bytes.byteOffset + from - this.#lead, (this.#lead + end - from) >> 2);
       this.#mixedWord = findMixedWord(this.#words, 0);
       this.#text = decodeLatin1(bytes, from, end);
       block.isMixed = false;

@@ -1,37 +1,13 @@
-import type { Bytes, Decoder, Input, More, Run } from "../../index.js";
+import type { Decoder, Input, More, Run } from "../../index.js";
 import { COLON, CR, LF, SPACE } from "../ascii.js";
 import { skipByteOrderMark } from "../byte-order-mark.js";
+import { TextBlock } from "../text-block.js";
+import { LAST_ID, RETRY, type SseEvent } from "./sse-event.js";
 import { dropEvent, type Field, fieldOf, findLineEnd, lineEndSize } from "./sse-lines.js";
-import { lineEndOf, TextBlock } from "../text-block.js";
+import { addEvents } from "./sse-run.js";
 
-/** One server-sent event, as `sse` reads it. */
-export interface SseEvent {
-  /** The event's type, or "message" if it names none. */
-  event: string;
-  /** Its data lines, joined with LF. */
-  data: string;
-  /** The last id that the stream has set, in this event or an earlier one. It is "" before the first. */
-  id: string;
-  /** The last reconnection time that the stream has set, in milliseconds. */
-  retry: number | undefined;
-}
-
-const LAST_ID = /* @__PURE__ */ Symbol.for("framehandle.sse.id");
-const RETRY = /* @__PURE__ */ Symbol.for("framehandle.sse.retry");
 /** The stream offset up to which an unfinished, ignored line has been skipped. */
 const IGNORED_TO = /* @__PURE__ */ Symbol.for("framehandle.sse.ignored");
-
-const DATA_SIZE = 5;
-const EVENT_SIZE = 6;
-const ID_SIZE = 3;
-
-/** The size of the "data:", "event:" or "id:" at index `at`, or 0. */
-function usualNameSize(bytes: Bytes, at: number): number {
-  const name = (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
-  if (name === 0x64617461) return bytes[at + 4] === COLON ? DATA_SIZE : 0;
-  if (name === 0x6576656e) return bytes[at + 4] === 0x74 && bytes[at + 5] === COLON ? EVENT_SIZE : 0;
-  return name >> 8 === 0x69643a ? ID_SIZE : 0;
-}
 
 /**
  * Reads an event line by line. The cursor stays at the event's first field until its blank line, since only then is
@@ -75,56 +51,8 @@ export class SseDecoder implements Decoder<SseEvent> {
     }
   }
 
-  /**
-   * Reads events whose lines all end in LF, or all in CRLF. It leaves the rest to `decode`: `retry`, unknown fields and
-   * events without data.
-   */
   decodeRun(input: Input, run: Run<SseEvent>): void {
-    const { bytes, start, limit } = input;
-    const text = this.#block.decode(input, start, this.#block.place(input, start, run.to));
-    const retry = input.recall(RETRY) as number | undefined;
-    let cr = text.indexOf("\r");
-    const hasCr = cr >= 0;
-    const blankSize = hasCr ? 2 : 1;
-    const { length } = text;
-    const { isMixed } = this.#block;
-    let lastId = this.#lastId(input);
-    let id = lastId;
-    let event = "";
-    let data: string | undefined;
-    let eventStart = start;
-    // A line starts at index `from` of the bytes, and at index `unit` of the text.
-    for (let from = start, unit = 0; unit < length;) {
-      const size = usualNameSize(bytes, from);
-      const lf = text.indexOf("\n", unit + size);
-      const end = hasCr ? lf - 1 : lf;
-      if (lf < 0 || (hasCr && (cr !== end || end < unit))) return;
-      if (size > 0) {
-        const value = text.slice(unit + size + (bytes[from + size] === SPACE ? 1 : 0), end);
-        if (size === DATA_SIZE) data = data === undefined ? value : `${data}\n${value}`;
-        else if (size === EVENT_SIZE) event = value;
-        else if (!value.includes("\0")) id = value;
-      } else if (bytes[from] !== COLON && (end > unit || data !== undefined || event !== "" || id !== lastId)) {
-        return;
-      }
-      from = (isMixed ? lineEndOf(bytes, from, lf - unit) : from + lf - unit) + 1;
-      unit = lf + 1;
-      if (
-        data !== undefined &&
-        unit + blankSize <= length &&
-        bytes[from + blankSize - 1] === LF &&
-        (!hasCr || bytes[from] === CR)
-      ) {
-        if (from - eventStart > limit) return;
-        if (id !== lastId) input.remember(LAST_ID, (lastId = id));
-        unit += blankSize;
-        eventStart = from += blankSize;
-        run.add({ event: event || "message", data, id, retry }, from);
-        event = "";
-        data = undefined;
-      }
-      if (hasCr) cr = text.indexOf("\r", unit);
-    }
+    addEvents(input, run, this.#block, this.#lastId(input), input.recall(RETRY) as number | undefined);
   }
 
   #lastId(input: Input): string {

@@ -1,7 +1,8 @@
 import { type Codec, EncodeError } from "../../index.js";
 import { checkChoice, checkLimit, checkOptions, misuse } from "../../base/check.js";
 import { describe } from "../../base/describe.js";
-import { SseDecoder, type SseEvent } from "./sse-decoder.js";
+import { SseDecoder } from "./sse-decoder.js";
+import type { SseEvent } from "./sse-event.js";
 
 /** What `sse` writes. It needs at least one member, and only one with `data` reaches the peer as an event. */
 export interface SseEventInit {

@@ -179,7 +179,7 @@ test("`parse` and `schema` check and type each element, and are not run ahead", 
 });
 
 test("passes the codec checks", async () => {
-  await checkCodec(jsonArray(), { samples: [{ wire: '["1", {"a":"]"}]', frames: ["1", { a: "]" }] }, "[]"] });
+  await checkCodec(jsonArray(), { samples: [{ wire: '[1, {"a":"]"}]', frames: [1, { a: "]" }] }, "[]"] });
   await checkCodec(items, { samples: ['{"a":1,"data":{"items":["b"]}}'] });
 });
 

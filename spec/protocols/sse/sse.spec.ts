@@ -110,7 +110,19 @@ describe("reading", () => {
 
   test("so are long runs of ordinary events with an odd line here and there", async () => {
     const line = fc.oneof(
-      { weight: 9, arbitrary: fc.constantFrom("data: text\n", "data: \n", "event: up", "event: ", "id: 12", "id: ") },
+      {
+        weight: 9,
+        arbitrary: fc.constantFrom(
+          "data: text\n",
+          "data: \n",
+          "event: up",
+          "event: uq",
+          "event: upé",
+          "event: ",
+          "id: 12",
+          "id: ",
+        ),
+      },
       {
         weight: 1,
         arbitrary: fc.constantFrom(
