@@ -98,23 +98,34 @@ export class Dispatcher<Read, Write> {
     return message;
   }
 
-  /** Sends what is due, and starts or withdraws the read on the handle and the stall timer to fit what is awaited. */
+  /** Sends what is due, and starts or withdraws the read on the handle to fit what is awaited. */
   update(): void {
     const { requests, inbox } = this;
-    requests.sendDue();
+    if (requests.unsent.first) requests.sendDue();
+    // As a rule nothing is unread and nothing was held back, so there is no limit to look at.
+    const heldBack =
+      (inbox.bytes > 0 || requests.filling !== undefined || this.#unwatch !== undefined) && this.#holdBack();
+    if (!heldBack && (requests.size > 0 || inbox.readers.first)) {
+      if (this.#pulling) return;
+      this.#pulling = true;
+      (this.#frames ??= this.#openFrames()).next().then(this.#pulled, this.#failed);
+    } else if (this.#pulling) {
+      const frames = this.#frames;
+      this.#frames = undefined;
+      void frames?.return();
+    }
+  }
+
+  /** Whether unread messages keep requests from their replies. Meanwhile it watches for a stall and for a close. */
+  #holdBack(): boolean {
+    const { requests, inbox } = this;
     const { size, waiting } = requests;
-    const parts = requests.filling?.parts;
+    const { forgetAbandoned, replyId } = this.#options;
     // Late replies to forgotten requests look like any other message, and must not stop a caller that never reads.
-    if (this.#options.forgetAbandoned && !this.#options.replyId && this.loops === 0 && waiting > 0) {
+    if (forgetAbandoned && !replyId && this.loops === 0 && waiting > 0) {
       while (this.#reached(inbox, false)) void inbox.take(this.host, undefined);
     }
     const limit = this.#reached(inbox, this.loops > 0 && waiting > 0);
-    // A loop over a long reply is not read ahead of, but for others' sake. It may itself await a request made since.
-    const held =
-      !!parts?.mailbox.bytes &&
-      !this.#shut &&
-      ((size === 1 && !inbox.readers.first) ||
-        this.#reached(parts.mailbox, waiting > 1 && requests.made > parts.madeBefore));
     if (limit && waiting > 0) {
       this.#stall ??= new Timer(LONGEST_STALL, () => {
         const message = `A reply is stuck after ${inbox.unread.length} messages that nobody reads; see \`${limit[0]}\``;
@@ -125,21 +136,22 @@ export class Dispatcher<Read, Write> {
       this.#stall?.cancel();
       this.#stall = undefined;
     }
-    if (size > 0 && (limit || held)) {
+    if (size > 0 && (limit || this.#replyIsUnread())) {
       this.#unwatch ??= this.#watchShut();
-    } else {
-      this.#unwatch?.();
-      this.#unwatch = undefined;
+      return true;
     }
-    if ((size > 0 || inbox.readers.first) && !limit && !held) {
-      if (this.#pulling) return;
-      this.#pulling = true;
-      (this.#frames ??= this.#openFrames()).next().then(this.#pulled, this.#failed);
-    } else if (this.#pulling) {
-      const frames = this.#frames;
-      this.#frames = undefined;
-      void frames?.return();
-    }
+    this.#unwatch?.();
+    this.#unwatch = undefined;
+    return false;
+  }
+
+  /** A reply of several messages is read ahead only for others' sake. Its own loop may await a request made since. */
+  #replyIsUnread(): boolean {
+    const { size, waiting, made, filling } = this.requests;
+    const parts = filling?.parts;
+    if (!parts?.mailbox.bytes || this.#shut) return false;
+    if (size === 1 && !this.inbox.readers.first) return true;
+    return !!this.#reached(parts.mailbox, waiting > 1 && made > parts.madeBefore);
   }
 
   /** The limit that a mailbox has reached, if any. */

@@ -40,12 +40,12 @@ export class Requests<Read, Write> {
   waiting = 0;
   /** The request that was last given a part of its reply. No other's mailbox can have filled up. */
   filling: Request<Read, Write> | undefined;
+  readonly unsent = new RequestList<Read, Write>();
   readonly host: RequestsHost<Write>;
   /** Every `Waiter` needs a list, though this one is never walked. */
   readonly callers = new WaitList<Reader>();
   readonly #options: ChannelOptions<Read, Write>;
   readonly #forgets: unknown;
-  readonly #unsent = new RequestList<Read, Write>();
   readonly #sent = new RequestList<Read, Write>();
   readonly #doubtful = new RequestList<Read, Write>();
   readonly #byId = new Map<unknown, Request<Read, Write>>();
@@ -80,7 +80,7 @@ export class Requests<Read, Write> {
     this.made++;
     this.size++;
     this.waiting++;
-    this.#unsent.add(request);
+    this.unsent.add(request);
     if (requestId) this.#byId.set(id, request);
     void request.bound(request, timeout, options?.signal);
     return request;
@@ -88,9 +88,9 @@ export class Requests<Read, Write> {
 
   /** Sends the requests whose turn has come. A tap may call it again from inside. */
   sendDue(): void {
-    const unsent = this.#unsent;
+    const { unsent } = this;
     const sent = this.#sent;
-    const { maxInFlight, forgetAbandoned } = this.#options;
+    const { maxInFlight, forgetAbandoned, replyTimeout } = this.#options;
     for (let request; (request = unsent.first) && this.size - unsent.size !== maxInFlight;) {
       if (forgetAbandoned && this.size === unsent.size) this.#staleBefore = this.host.arrived();
       // Its slot is taken from here on, in case the encoder makes a request too.
@@ -102,8 +102,8 @@ export class Requests<Read, Write> {
         // A call's own deadline replaces the handle's `writeTimeout` too.
         this.host
           .send(request.value, request.timed ? NO_DEADLINE : undefined, queued)
-          .catch(request.cancelled.bind(request));
-        this.expect(request);
+          .then(undefined, (error: unknown) => request.cancelled(error));
+        if (replyTimeout !== undefined) this.expect(request);
       } catch (error) {
         this.#remove(request);
         this.#release(request).reject(error);
@@ -168,14 +168,14 @@ export class Requests<Read, Write> {
 
   /** Ends a caller's wait for a reply of several messages. The request stays to take the remainder. */
   leave(request: Request<Read, Write>, error?: unknown): void {
-    if (request.list === this.#unsent) this.#remove(request);
+    if (request.list === this.unsent) this.#remove(request);
     this.#release(request).reject(error);
     this.expect(request);
   }
 
   /** Gives up all requests. If the input has failed, any of them may have lost its reply. */
   rejectAll(error: unknown, inputFailed?: boolean): void {
-    for (const request of [...this.#unsent.all(), ...this.#sent.all()]) this.#giveUp(request, error);
+    for (const request of [...this.unsent.all(), ...this.#sent.all()]) this.#giveUp(request, error);
     if (!inputFailed) return;
     this.#doubt = error;
     for (const request of this.#sent.all()) this.#distrust(request);
@@ -219,7 +219,7 @@ export class Requests<Read, Write> {
   }
 
   #giveUp(request: Request<Read, Write>, error: unknown): void {
-    if (this.#forgets || request.list === this.#unsent) this.#remove(request);
+    if (this.#forgets || request.list === this.unsent) this.#remove(request);
     this.#release(request).reject(error);
   }
 
