@@ -12,11 +12,10 @@ export interface WriteOptions extends WaitOptions {
 /** What a channel needs of its handle beyond the public methods. */
 export interface ChannelHost extends Deadlines {
   readonly settings: Settings;
-  /**
-   * Writes one frame, and gives the promise of its drain. It throws if the frame is refused. `queued` is called once
-   * the frame has its place, before any tap sees it.
-   */
-  send<T>(codec: Codec<unknown, T>, value: T, options: WriteOptions | undefined, queued: () => void): Promise<void>;
+  /** Queues one frame, or throws if it is refused. `queued` is called once it has its place, before any tap sees it. */
+  queue<T>(codec: Codec<unknown, T>, value: T, options: WriteOptions | undefined, queued: () => void): void;
+  /** Sends what is queued, and settles as a write of its last frame would. */
+  drain(options?: WaitOptions): Promise<void>;
   /**
    * Hears what waiting calls get when the handle is closed, destroyed or detached, in a microtask if it already is.
    * Returns the function that stops.

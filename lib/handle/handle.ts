@@ -450,10 +450,8 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     const engine = this.#engine;
     const host: ChannelHost = {
       settings: engine.settings,
-      send: (codec, value, options, queued) => {
-        this.#queue(codec, value, options, undefined, queued);
-        return engine.drain(engine.settings.lowWaterMark, options);
-      },
+      queue: (codec, value, options, queued) => this.#queue(codec, value, options, undefined, queued),
+      drain: (options) => engine.drain(engine.settings.lowWaterMark, options),
       watchShut(listener) {
         const { refusal } = engine.reads;
         if (refusal) void RESOLVED.then(() => listener(refusal));

@@ -4,16 +4,19 @@ import { rejection } from "../base/promises.js";
 import { Timer } from "../base/timer.js";
 import type { ChannelHost, WriteOptions } from "../engine/channel-host.js";
 import type { FrameIterator, IterateOptions } from "../engine/frame-iterator.js";
+import type { Capabilities } from "../engine/transport.js";
 import type { Codec } from "../framing/codec.js";
 import { type Arrival, arrivals, failure } from "./arrival.js";
 import type { ChannelOptions } from "./channel-options.js";
 import { Mailbox, type Reader } from "./mailbox.js";
 import { Requests, type RequestsHost } from "./requests.js";
+import { sender } from "./sender.js";
 
 /** What a channel needs of a handle's public side. */
 export interface ChannelHandle {
   readonly buffered: number;
   readonly position: number;
+  readonly capabilities: Capabilities;
   readonly closed: Promise<Error | undefined>;
   frames<T>(
     codec: Codec<T, never>,
@@ -77,8 +80,7 @@ export class Dispatcher<Read, Write> {
         this.#failed(error);
       });
     this.host = {
-      send: (value, wait, queued) =>
-        host.send(writeCodec, value, text === undefined ? wait : { text, ...wait }, queued),
+      send: sender(handle, host, writeCodec, text),
       arrived: () => handle.position + handle.buffered,
       expired: ({ task }, timeout) => host.timedOut("read", timeout, task.awaited),
       cancelled: () => this.update(),

@@ -5,20 +5,19 @@ import { WaitList } from "../engine/waiter.js";
 import { type Arrival, failure } from "./arrival.js";
 import type { ChannelOptions } from "./channel-options.js";
 import type { Reader } from "./mailbox.js";
+import type { Outgoing } from "./sender.js";
 import { type Parts, Request, RequestList } from "./request.js";
 
 /** What requests need of their channel. */
 export interface RequestsHost<Write> {
-  /** Throws if the frame is refused, and calls `queued` as soon as it has its place. */
-  send(value: Write, options: WaitOptions | undefined, queued: () => void): Promise<void>;
+  /** Throws if the request's frame is refused, and calls `queued` as soon as it has its place. */
+  send(request: Outgoing<Write>, queued: () => void): void;
   /** The offset in the stream up to which input has arrived. */
   arrived(): number;
   readonly expired: (waiter: { readonly task: Reader }, timeout: number) => Error;
   /** Called when a request was given up. */
   cancelled(): void;
 }
-
-const NO_DEADLINE = { timeout: Infinity };
 
 /**
  * Sends requests and pairs them with replies, so that no caller gets another's. A request is in one of three lists:
@@ -98,11 +97,7 @@ export class Requests<Read, Write> {
       try {
         // A signal that several requests share aborts them one by one, and none of them may be sent meanwhile.
         if (request.signal?.aborted) throw request.signal.reason;
-        const queued = (): unknown => request.after && sent.add(request);
-        // A call's own deadline replaces the handle's `writeTimeout` too.
-        this.host
-          .send(request.value, request.timed ? NO_DEADLINE : undefined, queued)
-          .then(undefined, (error: unknown) => request.cancelled(error));
+        this.host.send(request, () => request.after && sent.add(request));
         if (replyTimeout !== undefined) this.expect(request);
       } catch (error) {
         this.#remove(request);

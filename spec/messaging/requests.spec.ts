@@ -152,6 +152,26 @@ describe("in order", () => {
   });
 });
 
+test("a failed write rejects the requests that had not left, and the others still get their replies", async () => {
+  const { channel, peer } = lines();
+  const first = channel.request("a");
+  await turn();
+  peer.blocked = true;
+  const others = ["b", "c", "d"].map((request) => channel.request(request));
+  await turn();
+  peer.failWrite(new Error("broken pipe"));
+  for (const call of others) await expect(call).rejects.toMatchObject({ code: "TRANSPORT" });
+  peer.send("A\n");
+  expect(await first).toBe("A");
+});
+
+test("on a message transport, a request does not wait for the last one to drain", async () => {
+  const { handle, peer } = scripted({ blocked: true, override: { messages: true } });
+  const channel = handle.channel("message");
+  for (const request of ["a", "b"]) await isPending(channel.request(request));
+  expect(peer.writes).toEqual(["a", "b"]);
+});
+
 describe("onBadFrame", () => {
   test("hears each bad frame, and loops go on", async () => {
     const onBadFrame = jest.fn();
