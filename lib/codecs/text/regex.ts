@@ -52,8 +52,7 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
         const mostUnskipped =
           skip && input.limitIsDefault && options.maxFrameSize === undefined ? MOST_UNSKIPPED : Infinity;
         while (skipped < available) {
-          // The search sees all of a character that crosses the bound.
-          portion = Math.min(portion, mostUnskipped + 4);
+          portion = Math.min(portion, mostUnskipped + 1);
           const searched = Math.min(skipped + portion, available);
           const isAll = searched === available;
           const text = portionText(input, charset, start + skipped, portion);
@@ -63,8 +62,8 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
           const size = end < Infinity ? skipped + sizeTo(end) : searched;
           if (size > limit) throw input.tooLarge();
           const skipEnd = end < Infinity ? Infinity : matchEnd(skip, text);
-          if (skipEnd > 0 && skipEnd < Infinity) {
-            const passed = sizeTo(skipEnd);
+          const passed = skipEnd < Infinity ? sizeTo(skipEnd) : 0;
+          if (passed > 0 && passed <= mostUnskipped) {
             skipped += passed;
             // What is searched again stays in proportion to what was set aside.
             portion = FIRST_PORTION + 2 * passed;
@@ -75,10 +74,8 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
             throw withHint(input.tooLarge(), " by default for text that `skip` does not match");
           }
           // A match that touches the end of the text may grow with what else has arrived.
-          if (
-            end < text.length ||
-            (end < Infinity && (isAll ? input.buffered === available : portion > mostUnskipped))
-          ) {
+          const mayGrow = end >= text.length && (isAll ? input.buffered > available : portion <= mostUnskipped);
+          if (end < Infinity && !mayGrow) {
             skipped = 0;
             portion = FIRST_PORTION;
             input.advance(size);

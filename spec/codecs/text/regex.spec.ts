@@ -92,12 +92,13 @@ describe("what `skip` has not matched", () => {
   test.each([30_001, Infinity])("is held to 256 KiB, in chunks of %d", async (size) => {
     size = Math.min(size, 2 * MOST);
     expect(await read(`${frame(MOST)}next`, size)).toHaveLength(MOST / 2 + 3);
-    for (const text of [frame(MOST + 2), "x".repeat(2 * MOST)]) {
+    expect(await read(`${"x".repeat(MOST - 1)},;`, size)).toHaveLength(MOST + 1);
+    for (const text of [frame(MOST + 2), "x".repeat(2 * MOST), `${"x".repeat(MOST)},;`]) {
       await expect(read(text, size)).rejects.toMatchObject({
         name: "FrameTooLargeError",
         limit: MOST,
         recoverable: false,
-        message: expect.stringContaining("`skip`"),
+        message: expect.stringContaining("`skip`") as unknown,
       });
     }
   });
