@@ -39,7 +39,7 @@ export class CommandDecoder implements Decoder<Command> {
   }
 
   decodeRun(input: Input, run: Run<Command>): void {
-    this.#arrays.decodeRun(input, run as Run<unknown>);
+    this.#arrays.decodeRun(input, run);
   }
 
   #readInline(input: Input): Command | More {

@@ -91,7 +91,7 @@ class ReplyWriter extends RespWriter {
     else if (value instanceof RespStatus) this.#status(value.text);
     // An error often quotes the client, so its line ends become spaces, as in Redis.
     else if (value instanceof RespError) this.line(`-${value.message.replace(/[\r\n]/g, " ")}`);
-    else if (value instanceof RespPush) this.#aggregate(">", [value.kind, ...value.data]);
+    else if (value instanceof RespPush) this.#aggregate(">", [value.kind, ...(value.data as unknown[])]);
     else if (value instanceof RespAttributed) this.#attributed(value);
     else if (isCollection<Map<unknown, unknown>>(value, "Map")) this.#aggregate("%", [...value].flat(), value.size);
     else if (isCollection<Set<unknown>>(value, "Set")) this.#aggregate("~", [...value]);

@@ -2,7 +2,7 @@ import * as msgpack from "@msgpack/msgpack";
 import * as cbor from "cbor-x";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
-import { type Bytes, type Codec, encodeFrame, open, pair } from "framehandle";
+import { type Bytes, type Codec, EncodeError, encodeFrame, open, pair } from "framehandle";
 import { cborItem, msgpackItem } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { until } from "../../support/async.js";
@@ -59,7 +59,7 @@ describe.each(FORMATS)("$name", ({ item, library, good, bad, lies, nesting, pair
 
   test.each(bad)("%s is no item", async (digits) => {
     expect(await underEveryCut(item(), hex(digits))).toEqual([failure("BAD_FRAME", false)]);
-    expect(() => encodeFrame(item(), hex(digits))).toThrow(expect.objectContaining({ code: "ENCODE" }));
+    expect(() => encodeFrame(item(), hex(digits))).toThrow(EncodeError);
   });
 
   test.each(lies)("the claim %s is refused at its head, and what follows is not stored", async (digits) => {
@@ -130,7 +130,7 @@ describe.each(FORMATS)("$name", ({ item, library, good, bad, lies, nesting, pair
   test.each<[unknown]>([[hex("")], [hex("0000")], [hex(`${twoItems}00`)], ["text"], [{}]])(
     "%p is not written",
     (value) => {
-      expect(() => encodeFrame(item(), value as Bytes)).toThrow(expect.objectContaining({ code: "ENCODE" }));
+      expect(() => encodeFrame(item(), value as Bytes)).toThrow(EncodeError);
     },
   );
 

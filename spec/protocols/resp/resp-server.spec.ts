@@ -1,5 +1,5 @@
 import { expectTypeOf } from "expect-type";
-import { type Bytes, type Codec, decodeFrame, encodeFrame, pair } from "framehandle";
+import { type Bytes, type Codec, decodeFrame, EncodeError, encodeFrame, pair } from "framehandle";
 import { resp, RespError, RespPush, type RespReply, RespStatus, type RespValue } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { isPending, until } from "../../support/async.js";
@@ -98,9 +98,7 @@ describe("replies", () => {
     [new RespStatus("a\r\n+b")],
     ["\ud800"],
     [cycle],
-  ])("%p is refused", (reply) =>
-    expect(() => encodeFrame(server, reply as RespReply)).toThrow(expect.objectContaining({ code: "ENCODE" })),
-  );
+  ])("%p is refused", (reply) => expect(() => encodeFrame(server, reply as RespReply)).toThrow(EncodeError));
 });
 
 test("passes the codec checks", async () => {
