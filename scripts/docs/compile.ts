@@ -14,6 +14,7 @@ export function programOf(sources: ReadonlyMap<string, string>, project = proces
   };
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => sources.get(path) ?? ts.sys.readFile(path);
+  host.fileExists = (path) => sources.has(path) || ts.sys.fileExists(path);
   host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
   return ts.createProgram([...sources.keys()], options, host);
 }
@@ -23,7 +24,10 @@ export function typeErrors(blocks: readonly Block[]): string[] {
   const files = new Map(
     blocks.map((block) => {
       const extension = block.tags[0].startsWith("j") ? "js" : "ts";
-      return [`${resolve(block.page).replaceAll("\\", "/")}.${block.line}.${extension}`, block];
+      const path = block.file
+        ? resolve(block.page, "..", block.file)
+        : `${resolve(block.page)}.${block.line}.${extension}`;
+      return [path.replaceAll("\\", "/"), block];
     }),
   );
   const program = programOf(new Map([...files].map(([path, { code }]) => [path, code])));

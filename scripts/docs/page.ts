@@ -7,6 +7,8 @@ export interface Block {
   /** The words after the fence, such as `ts` and `no-run`. */
   readonly tags: readonly string[];
   readonly code: string;
+  /** For a block tagged `file=NAME.mts`, the name by which others on its page import it. It is not run by itself. */
+  readonly file: string | undefined;
 }
 
 export interface Page {
@@ -44,6 +46,7 @@ function blocksIn(page: string, text: string): Block[] {
     line: text.slice(0, index).split("\n").length,
     tags: tags.trim().split(/\s+/),
     code,
+    file: /\bfile=(\S+\.mts)/.exec(tags)?.[1],
   }));
 }
 

@@ -9,11 +9,14 @@ import type { Block } from "./page.js";
 
 const TIME_LIMIT = 30_000;
 
-/** Runs a block in an empty folder with an empty stdin. */
-async function run(block: Block, folder: string): Promise<void> {
+/** Runs a block with an empty stdin, in a folder that holds only the modules of its page. */
+async function run(block: Block, modules: readonly Block[], folder: string): Promise<void> {
   const outfile = join(folder, "example.mjs");
   mkdirSync(folder);
-  writeFileSync(outfile, (await transform(block.code, { loader: "ts", target: "node20" })).code);
+  for (const { code, file } of [block, ...modules.filter(({ page }) => page === block.page)]) {
+    const compiled = await transform(code, { loader: "ts", target: "node20" });
+    writeFileSync(file ? join(folder, file.replace(/ts$/, "js")) : outfile, compiled.code);
+  }
   const running = promisify(execFile)(process.execPath, [outfile], { cwd: folder, timeout: TIME_LIMIT });
   running.child.stdin?.end();
   await running;
@@ -24,14 +27,17 @@ export async function runFailures(blocks: readonly Block[]): Promise<string[]> {
   if (blocks.length === 0) return [];
   const root = mkdtempSync(join(tmpdir(), "framehandle-docs-"));
   const failures: string[] = [];
-  const queue = blocks.entries();
+  const modules = blocks.filter(({ file }) => file);
+  const queue = blocks.filter(({ file }) => !file).entries();
 
   async function work(): Promise<void> {
     for (const [index, block] of queue) {
-      await run(block, join(root, String(index))).catch((error: Error & { killed?: boolean; code?: unknown }) => {
-        const reason = error.killed ? `it did not exit within ${TIME_LIMIT} ms` : error.message;
-        failures.push(`${block.page}:${block.line}: ${error.code === 13 ? "an await never settled" : reason}`);
-      });
+      await run(block, modules, join(root, String(index))).catch(
+        (error: Error & { killed?: boolean; code?: unknown }) => {
+          const reason = error.killed ? `it did not exit within ${TIME_LIMIT} ms` : error.message;
+          failures.push(`${block.page}:${block.line}: ${error.code === 13 ? "an await never settled" : reason}`);
+        },
+      );
     }
   }
 
