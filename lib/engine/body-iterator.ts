@@ -25,7 +25,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   readonly #steps = new WaitList<undefined>();
   #remaining: number;
   /** A loop that a timeout ends never calls `return`. So a body is `stalled` then: it yields to any other read. */
-  #state: "reading" | "stalled" | "left" = "reading";
+  #state: "reading" | "stalled" | "aborted" | "left" = "reading";
   /** Set once `discard` has said that the remainder will not come. */
   #forgotten = false;
   #failure: { readonly error: unknown } | undefined;
@@ -35,7 +35,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
     this.#queue = queue;
     this.#timeout = timeout;
     this.#signal = signal;
-    if (signal?.aborted) this.#state = "stalled";
+    if (signal?.aborted) this.#state = "aborted";
     queue.run(this, { timeout: Infinity }).catch((error: unknown) => {
       this.#failure = { error };
       this.#steps.rejectAll(error);
@@ -116,7 +116,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   }
 
   cancelled(): void {
-    if (this.idle && this.#state === "reading") this.#state = "stalled";
+    if (this.idle && this.#state !== "left") this.#state = this.#signal?.aborted ? "aborted" : "stalled";
     this.#queue.serve();
   }
 

@@ -15,6 +15,7 @@ import { type WriteHost, WriteQueue, type Writes } from "./write-queue.js";
 export interface LinkHost extends Deadlines {
   readonly settings: Settings;
   readonly pacer: Pacer;
+  readonly bytesWritten: number;
   /** Counts bytes of the handle's own frames that have drained. */
   sent(size: number): void;
 }
@@ -58,7 +59,7 @@ export class Link implements Receiver, WriteHost {
     this.transport = transport;
     this.lower = lower;
     this.writes = this.#queue = new WriteQueue(this, transport);
-    if (lower) {
+    if (lower && (lower.transport.write || lower.state.error)) {
       this.state = { ...INITIAL, output: lower.state.output, error: lower.state.error };
       this.refusal = lower.refusal;
       this.ending = lower.ending && quiet(lower.ending.then(() => this.apply("flushed")));

@@ -118,9 +118,9 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     this.#catchingUp = outer;
   }
 
-  /** Counts a step of a task that may take many. If this gives true, the task is served again after a turn. */
+  /** Counts a step of a task that may take many. If this gives true, the task is served again after a turn or a pause. */
   shouldRest(): boolean {
-    return !this.#catchingUp && this.#host.pacer.step();
+    return this.#paused || (!this.#catchingUp && this.#host.pacer.step());
   }
 
   /** Changes the buffered input, after the reads that it can already serve. */

@@ -1,4 +1,5 @@
 import { isBytes } from "../base/bytes.js";
+import { checkWait } from "../base/check.js";
 import { EncodeError, isHandleError } from "../base/errors.js";
 import { Fifo } from "../base/fifo.js";
 import { attempt, ignore, Latch } from "../base/promises.js";
@@ -60,8 +61,15 @@ export async function writeBody(
 ): Promise<void> {
   const { link, pacer, settings } = engine;
   const { signal, timeout = settings.writeTimeout, text = settings.text } = options;
-  engine.checkRoom();
   const pull = pullFrom(source);
+  const dropSource = (error?: Error): void => void attempt(() => source.destroy(error)).catch(ignore);
+  try {
+    checkWait(options);
+    engine.checkRoom();
+  } catch (refusal) {
+    dropSource();
+    throw refusal;
+  }
   const turn = link.reserve();
   const { queue } = turn;
   const batchSize = Math.min(BATCH_SIZE, Math.ceil((settings.maxWriteBuffer + 1) / 4));
@@ -72,9 +80,10 @@ export async function writeBody(
     while (!queue.error) {
       const chunk = await engine.wait(pull(), "write", timeout, signal, "the next piece of a body");
       if (!chunk || (taken += chunk.length) > length) break;
+      const step = queue.messages ? Infinity : batchSize;
       // An empty chunk takes a step too, or an endless run of them would hold the event loop.
-      for (let at = 0; at === 0 || at < chunk.length; at += batchSize) {
-        const piece = chunk.subarray(at, at + batchSize);
+      for (let at = 0; at === 0 || at < chunk.length; at += step) {
+        const piece = chunk.subarray(at, at + step);
         if (piece.length > 0) {
           queue.add(piece, text);
           engine.showWrite(queue, piece);
@@ -96,7 +105,7 @@ export async function writeBody(
     await drained;
   } catch (cause) {
     const error = transportError("Writing a body", cause);
-    attempt(() => source.destroy(error)).catch(ignore);
+    dropSource(error);
     if (!queue.error) engine.link.fail(error);
     throw isHandleError(cause) && cause !== signal?.reason ? error : cause;
   } finally {

@@ -15,13 +15,18 @@ export interface Turn {
   release(): void;
 }
 
+interface Owner {
+  writes: Writes;
+  readonly host: { readonly bytesWritten: number };
+}
+
 /** Stands in for a write queue while a long write has its turn, and holds later writes in call order. */
 export class WriteGate implements Writes, WaitHost<undefined> {
   readonly empty = false;
   /** The link whose queued bytes the current turn waits for. */
   ahead: { readonly writes: Writes } | undefined;
 
-  readonly #owner: { writes: Writes };
+  readonly #owner: Owner;
   readonly #queue: WriteQueue;
   readonly #held = new Fifo<() => void>();
   readonly #waits = new WaitList<undefined>();
@@ -30,7 +35,7 @@ export class WriteGate implements Writes, WaitHost<undefined> {
   #passing = false;
 
   /** The gate gives `owner` its queue back once nothing is held. */
-  constructor(owner: { writes: Writes }, queue: WriteQueue) {
+  constructor(owner: Owner, queue: WriteQueue) {
     this.#owner = owner;
     this.#queue = queue;
   }
@@ -83,6 +88,7 @@ export class WriteGate implements Writes, WaitHost<undefined> {
 
   reserve(): Turn {
     const queue = this.#queue;
+    const { host } = this.#owner;
     let released = false;
     let waiter: Waiter<undefined, void> | undefined;
     const turn: Turn = {
@@ -90,11 +96,11 @@ export class WriteGate implements Writes, WaitHost<undefined> {
       started: false,
       wait: async (timeout, signal) => {
         while (!turn.started) {
-          const { drained } = queue;
+          const { bytesWritten } = host;
           if (queue.error) throw queue.error;
           waiter = new Waiter(this.#waits, undefined);
           await waiter.bound(this, timeout, signal).catch((error: unknown) => {
-            if (signal?.aborted || !isHandleError(error, "TIMEOUT") || queue.drained === drained) throw error;
+            if (signal?.aborted || !isHandleError(error, "TIMEOUT") || host.bytesWritten === bytesWritten) throw error;
           });
         }
       },

@@ -48,7 +48,6 @@ export interface Writes {
  */
 export class WriteQueue implements Writes, WaitHost<number> {
   readonly messages: boolean;
-  drained = 0;
   error: Error | undefined;
 
   readonly #link: WriteHost;
@@ -62,11 +61,12 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #text = "";
   #textSize = 0;
   #queued = 0;
-  /** Each waits for `drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
+  /** Each waits for `#drained` to reach its task. Calls with slack and without are apart, so that targets only rise. */
   #writes: WaitList<number> | undefined;
   #flushes: WaitList<number> | undefined;
   #accepted = 0;
   #dispatched = 0;
+  #drained = 0;
   #pumpScheduled = false;
 
   constructor(link: WriteHost, transport: Transport) {
@@ -77,7 +77,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   }
 
   get empty(): boolean {
-    return this.drained === this.#accepted && this.#text === "";
+    return this.#drained === this.#accepted && this.#text === "";
   }
 
   get queued(): number {
@@ -112,7 +112,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
     // Text may stay uncounted if it fits the slack at any size.
     if (this.#queued + MOST_BYTES_PER_UNIT * this.#text.length > slack) this.#countText();
     const target = this.#accepted - slack;
-    if (target <= this.drained && !this.#pacer.step()) {
+    if (target <= this.#drained && !this.#pacer.step()) {
       this.sendSoon();
       return RESOLVED;
     }
@@ -201,7 +201,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   }
 
   #mayDispatch(): boolean {
-    return this.#dispatched - this.drained < (this.messages ? LARGEST_PARCEL : 1);
+    return this.#dispatched - this.#drained < (this.messages ? LARGEST_PARCEL : 1);
   }
 
   /** The pump runs in a microtask, so that writes made together leave together. */
@@ -231,7 +231,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #countDrained(size: number, weight: number): void {
     if (this.error) return;
     this.#queued -= size;
-    this.drained += weight;
+    this.#drained += weight;
     this.#link.sent(size);
     this.#release(this.#writes);
     this.#release(this.#flushes);
@@ -247,6 +247,6 @@ export class WriteQueue implements Writes, WaitHost<number> {
   }
 
   #release(list: WaitList<number> | undefined): void {
-    while (list?.first !== undefined && list.first.task <= this.drained) list.first.resolve(undefined);
+    while (list?.first !== undefined && list.first.task <= this.#drained) list.first.resolve(undefined);
   }
 }

@@ -36,6 +36,10 @@ export class Drop {
     this.#decoder = typeof rest === "number" ? dropBytes(rest) : rest;
   }
 
+  get hasFailed(): boolean {
+    return this.#failure !== undefined;
+  }
+
   extend(count: number): this {
     this.#decoder = inTurn(this.#decoder, dropBytes(count));
     return this;

@@ -181,6 +181,9 @@ export class Framer {
     this.reset();
     this.#drop?.putAside.splice(0);
     if (resync) this.#drop = undefined;
+    this.dropArrived();
+    // What an unfinished drop has left is its own: it needs it to find its end.
+    if (this.#drop && !this.#drop.hasFailed) return;
     while (input.available > 0 || input.grow(0)) {
       input.advance(input.available);
       input.commit();

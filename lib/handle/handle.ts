@@ -71,15 +71,6 @@ export interface HandleStats {
 /** A handle with whatever `format` and `codecs` options. */
 export type AnyHandle = Pick<Handle<NoCodecs, AnyCodec>, keyof Handle>;
 
-/** The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it. */
-function outcome<T>(call: () => Promise<T>): Promise<T> {
-  const settled: Promise<T> = new Promise<T>((resolve) => resolve(call())).catch((error: unknown) => {
-    if (!/^(Type|Range|Encode)Error$/.test(`${(error as Error | undefined)?.name}`)) settled.catch(ignore);
-    throw error;
-  });
-  return settled;
-}
-
 /**
  * Reads and writes frames on one transport, which it owns from the start. Reads are served in call order and so are
  * writes. A method that returns a promise rejects and never throws.
@@ -217,7 +208,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     options: Exact<Options, NamedReadOptions<F, Codecs, ReadOptions>>,
   ): Promise<ReadValue<F, Options, Codecs>>;
   peek(format?: unknown, second?: number | ReadOptions, third?: ReadOptions): Promise<unknown> {
-    return outcome(() => {
+    return this.#outcome(() => {
       const options = withSize(second, third);
       checkWait(options);
       const { reader } = this.#prepare(format, options);
@@ -333,7 +324,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
       else throw notEncoded(format);
       return engine.drain(engine.settings.lowWaterMark, options);
     } catch (error) {
-      return outcome(() => rejection(error));
+      return this.#outcome(() => rejection(error));
     }
   }
 
@@ -353,7 +344,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     ...options: FormatArguments<F, Options, Codecs, WriteOptions>
   ): Promise<void>;
   writeAll(format: unknown, values: Iterable<unknown> | AsyncIterable<unknown>, options?: WriteOptions): Promise<void> {
-    return outcome(() => {
+    return this.#outcome(() => {
       checkWait(options);
       const { codec } = this.#formats.get(format, options);
       return writeAll(this.#engine, values, (value, writes) => this.#queue(codec, value, options, writes), options);
@@ -363,10 +354,11 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
   /**
    * Sends exactly `length` bytes from a stream or an iterable, in bounded memory. Later writes, `end` and `close` wait
    * for it. A wrong count, a failing source, an abort or a timeout, which counts for each piece, fails the handle.
+   * A source that is not sent whole is destroyed.
    */
   writeBody(length: number, source: ReadableSource, options?: WriteOptions): Promise<void> {
-    return outcome(() => {
-      checkWait(options);
+    return this.#outcome(() => {
+      checkWaitOptions(options);
       checkFlag("text", options?.text);
       if (typeof source !== "object" || !source)
         throw misuse("source", "a stream, an iterable or a Uint8Array", source);
@@ -376,12 +368,12 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
 
   /** Resolves once everything written so far has drained. */
   flush(options?: WaitOptions): Promise<void> {
-    return outcome(() => (checkWait(options), this.#engine.flush(options)));
+    return this.#outcome(() => (checkWait(options), this.#engine.flush(options)));
   }
 
   /** Flushes, and then half-closes where the transport can. Reading goes on; later writes are `ClosedError`. */
   end(options?: WaitOptions): Promise<void> {
-    return outcome(() => (checkWait(options), this.#engine.end(options)));
+    return this.#outcome(() => (checkWait(options), this.#engine.end(options)));
   }
 
   /**
@@ -389,7 +381,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
    * bytes stay unsent. A timeout (default: 30 s) or an abort destroys the handle.
    */
   close(options?: CloseOptions): Promise<void> {
-    return outcome(() => {
+    return this.#outcome(() => {
       checkWaitOptions(options);
       if ((options?.code ?? options?.reason) !== undefined)
         this.#engine.link.bottom.setCloseReason?.(options?.code, options?.reason);
@@ -416,7 +408,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
    * 30 s) or an abort, nothing is lost and it may be called again.
    */
   detach(options?: WaitOptions): Promise<Bytes> {
-    return outcome(() => (checkWait(options), this.#engine.detach(options)));
+    return this.#outcome(() => (checkWait(options), this.#engine.detach(options)));
   }
 
   /**
@@ -484,6 +476,20 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
     return () => {
       if (engine.observers?.delete(observer) && engine.observers.size === 0) engine.observers = undefined;
     };
+  }
+
+  /**
+   * The promise of a call that may throw. Only a fault in the program counts as unhandled if nobody awaits it, and not
+   * the error that has ended the handle, whatever its class.
+   */
+  #outcome<T>(call: () => Promise<T>): Promise<T> {
+    const settled: Promise<T> = new Promise<T>((resolve) => resolve(call())).catch((error: unknown) => {
+      const { state, refusal } = this.#engine.link;
+      const isFault = /^(Type|Range|Encode)Error$/.test(`${(error as Error | undefined)?.name}`);
+      if (!isFault || [refusal, state.error, state.error?.cause].includes(error)) settled.catch(ignore);
+      throw error;
+    });
+    return settled;
   }
 
   #prepare(format: unknown, options: object | undefined): Prepared {

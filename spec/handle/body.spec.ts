@@ -159,3 +159,11 @@ test.each(["left", "timed out", "oversize"])("discard with resync forgets the re
   peer.send("next\n");
   expect(await handle.read()).toBe("next");
 });
+
+test("an aborted body drops its bytes with no further read", async () => {
+  const { handle, peer } = scripted();
+  peer.send("inside\nnext\n");
+  await expect(collect(handle.body(7, { signal: AbortSignal.abort("gone") }))).rejects.toBe("gone");
+  handle.unread("mine\n");
+  expect(text(await handle.detach())).toBe("mine\nnext\n");
+});

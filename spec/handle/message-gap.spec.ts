@@ -49,12 +49,13 @@ test("silence is not timed while the source is paused", async () => {
   expect(texts([await message])).toEqual(["abcd"]);
 });
 
-test("a burst past the limit is refused at once, and dropped up to the silence", async () => {
+test.each([false, true])("an oversize burst is refused at once and dropped; discard: %p", async (discards) => {
   const { handle, peer } = scripted({ messageGap: 10, maxFrameSize: 4 });
   peer.send("12345");
   expect(await failure(handle.read("message"))).toMatchObject({ code: "FRAME_TOO_LARGE", recoverable: true });
   peer.send("x".repeat(100_000));
   expect(handle.buffered).toBeLessThan(2);
+  if (discards) handle.discard();
   jest.advanceTimersByTime(10);
   peer.send("ok");
   jest.advanceTimersByTime(10);

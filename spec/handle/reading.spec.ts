@@ -410,3 +410,12 @@ describe("unread, discard, pause", () => {
     expect([await patient, peer.paused]).toEqual(["a", false]);
   });
 });
+
+test("a pause inside onBadFrame holds the loop's step", async () => {
+  const { handle, peer } = scripted();
+  peer.send("x\n1\n");
+  const step = handle.frames("ndjson", { onBadFrame: () => handle.pause() }).next();
+  expect(await isPending(step)).toBe(true);
+  handle.resume();
+  expect((await step).value).toBe(1);
+});

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { PassThrough, Readable } from "node:stream";
 import { open, pair } from "framehandle";
-import { isPending, turn } from "../support/async.js";
+import { isPending, turn, until } from "../support/async.js";
 import { bytes, text } from "../support/bytes.js";
 import { failure, never, scripted, useFakeClock } from "../support/script.js";
 
@@ -92,11 +92,11 @@ test("a source that fails while it waits for its turn rejects with its own error
   expect(await handle.closed).toMatchObject({ code: "TRANSPORT", cause: error });
 });
 
-test("an abort fails the handle and destroys the source, unless it came before the call", async () => {
+test("an abort destroys the source, and fails the handle unless it came before the call", async () => {
   const { handle } = scripted();
-  const source = new PassThrough();
-  await expect(handle.writeBody(4, source, { signal: AbortSignal.abort("early") })).rejects.toBe("early");
-  expect([handle.canWrite, source.destroyed]).toEqual([true, false]);
+  const [first, source] = [new PassThrough(), new PassThrough()];
+  await expect(handle.writeBody(4, first, { signal: AbortSignal.abort("early") })).rejects.toBe("early");
+  expect([handle.canWrite, first.destroyed]).toEqual([true, true]);
   const controller = new AbortController();
   const sent = handle.writeBody(4, source, { signal: controller.signal });
   controller.abort("late");
@@ -126,6 +126,21 @@ test.each([
   expect(handle.canWrite).toBe(true);
 });
 
+test("a body that is refused releases its source, whose own error goes unheard", async () => {
+  const { handle } = scripted();
+  await handle.close();
+  const source = createReadStream("/no/such/file");
+  expect(await failure(handle.writeBody(1, source))).toMatchObject({ code: "CLOSED" });
+  await until(() => source.closed);
+});
+
+test("on a message transport, each piece is one message", async () => {
+  const { handle, peer } = scripted({ override: { messages: true }, text: true });
+  const pieces = ["€".repeat(30_000), "!"];
+  await handle.writeBody(90_001, pieces);
+  expect(peer.writes).toEqual(pieces);
+});
+
 describe("with timers", () => {
   useFakeClock();
 
@@ -135,6 +150,19 @@ describe("with timers", () => {
     await jest.advanceTimersByTimeAsync(50);
     expect(await sent).toMatchObject({ code: "TIMEOUT", recoverable: false, awaited: "the next piece of a body" });
     expect(await handle.closed).toBe(await sent);
+  });
+
+  test("a body above a new layer waits for an array below it as long as that makes progress", async () => {
+    const { handle, peer } = scripted({ blocked: true });
+    void handle.writeAll("raw", Array<Uint8Array>(4).fill(new Uint8Array(70_000)));
+    handle.swapTransport((below) => below);
+    const sent = handle.writeBody(1, ["!"], { timeout: 10 });
+    for (let batch = 0; batch < 5; batch++) {
+      await jest.advanceTimersByTimeAsync(8);
+      peer.drain();
+    }
+    await sent;
+    expect(peer.written).toHaveLength(280_001);
   });
 
   test("heartbeats rest until the body is through", async () => {

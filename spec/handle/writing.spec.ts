@@ -301,3 +301,11 @@ describe("writeAll", () => {
     await expect(scripted().handle.writeAll("line", values as never)).rejects.toThrow(TypeError);
   });
 });
+
+test("a transport that is swapped in may add writing to a read-only source", async () => {
+  const { handle } = scripted({ without: ["write"] });
+  const write = jest.fn();
+  handle.swapTransport((below) => ({ start: (receiver) => below.start(receiver), destroy() {}, write }));
+  await handle.write("x");
+  expect(write.mock.calls).toEqual([[Uint8Array.of(120)]]);
+});

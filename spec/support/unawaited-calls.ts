@@ -7,7 +7,7 @@ process.on("exit", () => console.log(`unhandled: ${unhandled.sort().join(", ")}`
 
 const HOUR = 3_600_000;
 
-for (const ending of ["peer destroys", "peer closes", "destroy", "close", "idle"]) {
+for (const ending of ["peer destroys", "peer closes", "destroy", "close", "idle", "short body"]) {
   const [near, far] = pair({ highWaterMark: 4, idleTimeout: HOUR, readTimeout: HOUR, writeTimeout: HOUR });
   const callEverything = () => {
     void near.read();
@@ -19,10 +19,11 @@ for (const ending of ["peer destroys", "peer closes", "destroy", "close", "idle"
     void near.flush();
     void near.end();
   };
+  if (ending === "short body") void near.writeBody(8, ["AAAA"]);
   callEverything();
   if (ending === "peer destroys") far.destroy();
   if (ending === "peer closes") void far.close();
-  if (ending === "destroy") near.destroy(new Error("enough"));
+  if (ending === "destroy") near.destroy(new TypeError("enough"));
   if (ending === "close") void near.close({ timeout: 1 });
   if (ending === "idle") near.setIdleTimeout(1);
   void near.closed.then(callEverything);

@@ -20,7 +20,7 @@ export interface Loop {
 export interface Body {
   kind: "body";
   remaining: number;
-  state: "reading" | "stalled" | "left";
+  state: "reading" | "stalled" | "aborted" | "left";
   steps: Wait[];
   failure?: Result;
 }
@@ -89,7 +89,8 @@ export class ReadModel {
     for (const body of this.queue) {
       if (body.kind !== "body" || !body.steps.some(chosen)) continue;
       body.steps = body.steps.filter((step) => !chosen(step));
-      if (body.steps.length === 0 && body.state === "reading") body.state = "stalled";
+      const isAborted = "error" in result && result.error === "aborted";
+      if (body.steps.length === 0 && body.state === "reading") body.state = isAborted ? "aborted" : "stalled";
     }
   }
 

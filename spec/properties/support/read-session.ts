@@ -123,7 +123,7 @@ export class ReadSession {
       this.#model.settle(wait.call, model.failure);
     } else if (options.signal?.aborted) {
       this.#model.settle(wait.call, ABORTED);
-      model.state = "stalled";
+      model.state = "aborted";
     } else {
       model.state = "reading";
       model.steps.push(wait);
