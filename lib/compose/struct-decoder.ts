@@ -35,6 +35,8 @@ export class StructDecoder implements Decoder<Values> {
   #next = 0;
   #frameStart!: Mark;
   #fieldStart = 0;
+  /** Whether that field's decoder has begun, and so may have moved the cursor. */
+  #isWaiting = false;
 
   constructor(fields: readonly Field[], blank: Values | undefined) {
     this.#fields = fields;
@@ -51,7 +53,8 @@ export class StructDecoder implements Decoder<Values> {
     for (; this.#next < fields.length; this.#next++) {
       const field = fields[this.#next];
       const value = this.#read(input, field, this.#fieldStart - this.#frameStart.position);
-      if (isMore(value)) return MORE;
+      this.#isWaiting = isMore(value);
+      if (this.#isWaiting) return MORE;
       if (!field.isConstant) values[field.name] = value;
       this.#fieldStart = input.position;
     }
@@ -68,7 +71,7 @@ export class StructDecoder implements Decoder<Values> {
 
   #read(input: Input, field: Field, used: number): unknown {
     const { fixed } = field;
-    if (fixed === undefined || fixed.size > input.available || used + fixed.size > input.limit) {
+    if (fixed === undefined || this.#isWaiting || fixed.size > input.available || used + fixed.size > input.limit) {
       return readPart(input, field, (this.#decoders[this.#next] ??= field.codec.decoder()), used);
     }
     const value = fixed.readAt(input, input.bytes, input.start);

@@ -47,6 +47,7 @@ const LEAVES: Record<string, [Codec<unknown, never>, unknown]> = {
   u16: [map("u16be", {}), 0xaa55],
   varint: [map("varint", {}), 300],
   bits: [bits({ a: 3, b: 5 }), { a: 6, b: 0 }],
+  fixed: [struct({ x: "u8", y: "u16be" }), { x: 1, y: 2 }],
   line: [map("line", {}), "é"],
   json: [map("json", {}), 12],
   chunk: [chunk(2), hex("00db")],

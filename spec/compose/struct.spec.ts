@@ -20,6 +20,16 @@ test("reads fields in order, however the input is cut", async () => {
   for (const handle of everyCut(hex(wire + wire))) expect(await collect(handle.frames(record))).toEqual([value, value]);
 });
 
+test("goes on inside a nested struct of a fixed size that a cut has split", async () => {
+  const point = struct({ x: "u8", y: "u16be" });
+  const value = { at: { x: 1, y: 2 }, last: 3 };
+  for (const last of ["u8", "varint"] as const) {
+    for (const handle of everyCut(hex("01 0002 03".repeat(3)))) {
+      expect(await collect(handle.frames(struct({ at: point, last })))).toEqual([value, value, value]);
+    }
+  }
+});
+
 test("writes fields in its own order, and leaves out others", async () => {
   const [near, far] = pair();
   const shuffled = { more: value.more, extra: 1, name: "é", id: 258 };
