@@ -9,7 +9,7 @@ const SMALLEST_JOIN = 256;
 /**
  * The unread bytes, shown through one contiguous window.
  *
- *     bytes:  | consumed | tentatively read | available |   behind: chunk, chunk, ...
+ *     bytes:  | consumed | tentatively read | available |   waiting: chunk, chunk, ...
  *             0          head               start       length
  *
  * The window is normally a chunk just as it arrived. For a frame that crosses its end, the window becomes a copy
@@ -25,7 +25,7 @@ export class ByteBuffer {
 
   /** Made when a chunk first has to wait, which on most connections none does. */
   #queue: ChunkQueue | undefined;
-  #behind = 0;
+  #waiting = 0;
   /** The memory of a joined window, with room to grow. */
   #store = NO_BYTES;
   #lender = NO_BYTES;
@@ -48,7 +48,7 @@ export class ByteBuffer {
   }
 
   get buffered(): number {
-    return this.bytes.length - this.start + this.#behind;
+    return this.bytes.length - this.start + this.#waiting;
   }
 
   get position(): number {
@@ -62,7 +62,7 @@ export class ByteBuffer {
 
   /** All bytes from the head on. */
   get unconsumed(): number {
-    return this.bytes.length - this.head + this.#behind;
+    return this.bytes.length - this.head + this.#waiting;
   }
 
   get #chunks(): ChunkQueue {
@@ -71,11 +71,11 @@ export class ByteBuffer {
 
   append(chunk: Bytes): void {
     if (chunk.length === 0) return;
-    if (this.bytes.length === 0 && this.#behind === 0) {
+    if (this.bytes.length === 0 && this.#waiting === 0) {
       this.#show(chunk, 0);
     } else {
       this.#chunks.push(chunk);
-      this.#behind += chunk.length;
+      this.#waiting += chunk.length;
     }
   }
 
@@ -83,7 +83,7 @@ export class ByteBuffer {
   prepend(chunk: Bytes): void {
     this.#chunks.unshift(this.#lender.subarray(this.#lent));
     this.#chunks.unshift(this.bytes.subarray(this.head));
-    this.#behind = this.unconsumed;
+    this.#waiting = this.unconsumed;
     this.#origin -= chunk.length;
     this.#show(chunk, 0);
   }
@@ -92,21 +92,21 @@ export class ByteBuffer {
   remove(): Bytes[] {
     const chunks = [this.bytes.subarray(this.head), this.#lender.subarray(this.#lent)];
     for (let chunk = this.#chunks.shift(); chunk.length > 0; chunk = this.#chunks.shift()) chunks.push(chunk);
-    this.#behind = 0;
+    this.#waiting = 0;
     this.#show(NO_BYTES, 0);
     return chunks;
   }
 
-  /** Widens the window, to `wanted` available bytes if that many are here. Returns false if nothing is behind it. */
+  /** Widens the window, to `wanted` available bytes if that many are here. Returns false if nothing waits after it. */
   grow(wanted: number): boolean {
-    if (this.#behind === 0) return false;
+    if (this.#waiting === 0) return false;
     if (this.bytes.length === 0) {
       const chunk = this.#chunks.shift();
-      this.#behind -= chunk.length;
+      this.#waiting -= chunk.length;
       this.#show(chunk, 0);
-      if (wanted <= chunk.length || this.#behind === 0) return true;
+      if (wanted <= chunk.length || this.#waiting === 0) return true;
     }
-    this.#join(Math.min(this.#behind, Math.max(1, wanted - this.available)));
+    this.#join(Math.min(this.#waiting, Math.max(1, wanted - this.available)));
     return true;
   }
 
@@ -129,7 +129,7 @@ export class ByteBuffer {
   /** Copies at least `missing` bytes into the window. It at least doubles where it can, which keeps time linear. */
   #join(missing: number): void {
     const kept = this.bytes.length - this.head;
-    const most = Math.min(this.#behind, Math.max(missing, kept, SMALLEST_JOIN));
+    const most = Math.min(this.#waiting, Math.max(missing, kept, SMALLEST_JOIN));
     if (this.bytes.length + most > this.#store.length) {
       const store = new Uint8Array(kept + Math.max(most, kept));
       store.set(this.bytes.subarray(this.head));
@@ -148,14 +148,14 @@ export class ByteBuffer {
       this.#lent += piece.length;
       copied += piece.length;
     }
-    this.#behind -= copied;
+    this.#waiting -= copied;
     this.#setWindow(this.#store.subarray(0, joint + copied), this.head);
     this.#tidyAt = this.bytes.length - this.#lent;
   }
 
   #tidy(): void {
     if (this.#lent > 0) {
-      this.#behind -= this.#lender.length - this.#lent;
+      this.#waiting -= this.#lender.length - this.#lent;
       this.#show(this.#lender, this.head - (this.bytes.length - this.#lent));
     }
     if (this.head < this.#tidyAt) return;

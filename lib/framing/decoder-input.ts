@@ -40,7 +40,7 @@ export class DecoderInput extends ByteBuffer implements Input {
   readOnly = false;
   /** The format being read, for error messages. */
   format = "";
-  /** Whether the stream ends cleanly behind the bytes that have arrived. */
+  /** Whether the stream ends cleanly after the bytes that have arrived. */
   complete = false;
   /** What the decoder last passed to `more`. */
   wanted = 0;
