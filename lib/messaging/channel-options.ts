@@ -61,8 +61,8 @@ export function checkChannelOptions<Read, Write>(
   take(checkLimit, "maxInFlight", "maxQueued", "maxQueuedBytes", "maxAbandoned", "maxFrameSize");
   take(checkDuration, "replyTimeout");
   if (options.maxInFlight === 0) throw misuse("maxInFlight", "at least 1", 0, RangeError);
-  if (!options.requestId !== !options.replyId || (options.replyId && (options.isReply ?? options.inOrder))) {
-    throw new TypeError("To match by id, give both `requestId` and `replyId`, and neither `isReply` nor `inOrder`");
+  if (!options.requestId !== !options.replyId || (options.replyId && options.isReply)) {
+    throw new TypeError("To match by id, give both `requestId` and `replyId`, and no `isReply`");
   }
   // An object that got this many keys one by one is slow to read, and its copy is not.
   return { ...checked };

@@ -125,6 +125,17 @@ export class Channel<Read, Write = Read> {
     }));
   }
 
+  /** @internal Whether the handle was closed, destroyed or detached, which a failure of its source is not. */
+  get isShut(): boolean {
+    return this.#handle.refusal !== undefined;
+  }
+
+  /** @internal Counts a loop in or out that goes on between its iterator's steps. */
+  countLoop(change: 1 | -1): void {
+    this.#dispatcher.loops += change;
+    this.#dispatcher.update();
+  }
+
   /** The handle's `closed`. */
   get closed(): Promise<Error | undefined> {
     return this.#handle.closed;

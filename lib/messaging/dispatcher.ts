@@ -8,7 +8,7 @@ import type { Capabilities } from "../engine/transport.js";
 import type { Codec } from "../framing/codec.js";
 import { type Arrival, arrivals, failure } from "./arrival.js";
 import type { ChannelOptions } from "./channel-options.js";
-import { Mailbox, type Reader } from "./mailbox.js";
+import { Mailbox, MAX_QUEUED_BYTES, type Reader } from "./mailbox.js";
 import { Requests, type RequestsHost } from "./requests.js";
 import { sender } from "./sender.js";
 
@@ -18,6 +18,7 @@ export interface ChannelHandle {
   readonly position: number;
   readonly capabilities: Capabilities;
   readonly closed: Promise<Error | undefined>;
+  readonly refusal: Error | undefined;
   frames<T>(
     codec: Codec<T, never>,
     options: IterateOptions & Pick<ChannelOptions<T>, "maxFrameSize">,
@@ -40,7 +41,7 @@ export class Dispatcher<Read, Write> {
   readonly host: RequestsHost<Write>;
   /** The default deadline of a wait. */
   readonly timeout: number | undefined;
-  /** The count of loops over the inbox that are running. */
+  /** The count of routes and loops over the inbox that are running. */
   loops = 0;
   readonly #options: ChannelOptions<Read, Write>;
   readonly #openFrames: () => FrameIterator<Arrival<Read>>;
@@ -64,7 +65,7 @@ export class Dispatcher<Read, Write> {
     const codec = arrivals(readCodec, options.replyId);
     const onBadFrame: IterateOptions["onBadFrame"] = (error) => {
       const arrival = failure(error, error.offset);
-      if (!this.requests.answer(arrival, this.inbox.readers.first) && !options.onBadFrame) this.inbox.put(arrival);
+      if (!this.requests.answer(arrival) && !options.onBadFrame) this.inbox.put(arrival);
       options.onBadFrame?.(error);
       this.update();
     };
@@ -122,11 +123,7 @@ export class Dispatcher<Read, Write> {
   #holdBack(): boolean {
     const { requests, inbox } = this;
     const { size, waiting } = requests;
-    const { forgetAbandoned, replyId } = this.#options;
-    // Late replies to forgotten requests look like any other message, and must not stop a caller that never reads.
-    if (forgetAbandoned && !replyId && this.loops === 0 && waiting > 0) {
-      while (this.#reached(inbox, false)) void inbox.take(this.host, undefined);
-    }
+    if (this.loops === 0 && waiting > 0) this.#dropLateReplies();
     const limit = this.#reached(inbox, this.loops > 0 && waiting > 0);
     if (limit && waiting > 0) {
       this.#stall ??= new Timer(LONGEST_STALL, () => {
@@ -147,6 +144,14 @@ export class Dispatcher<Read, Write> {
     return false;
   }
 
+  /** Late replies to forgotten requests look like any other message, and must not stop a caller that never reads. */
+  #dropLateReplies(): void {
+    const { requests, inbox } = this;
+    for (let oldest; (oldest = inbox.unread.at(0)) && this.#reached(inbox, false) && requests.mayBeLate(oldest);) {
+      void inbox.take(this.host, undefined);
+    }
+  }
+
   /** A reply of several messages is read ahead only for others' sake. Its own loop may await a request made since. */
   #replyIsUnread(): boolean {
     const { size, waiting, made, filling } = this.requests;
@@ -159,14 +164,14 @@ export class Dispatcher<Read, Write> {
   /** The limit that a mailbox has reached, if any. */
   #reached({ unread, bytes }: Mailbox<Read>, inLoop: boolean): [option: string, limit: number] | undefined {
     if (bytes === 0 || this.#shut) return undefined;
-    const { maxQueued = inLoop ? Infinity : 1024, maxQueuedBytes = 64 * 1024 * 1024 } = this.#options;
+    const { maxQueued = inLoop ? Infinity : 1024, maxQueuedBytes = MAX_QUEUED_BYTES } = this.#options;
     if (unread.length >= maxQueued) return ["maxQueued", Math.max(1, maxQueued)];
     return bytes >= maxQueuedBytes ? ["maxQueuedBytes", maxQueuedBytes] : undefined;
   }
 
   readonly #pulled = ({ done, value }: IteratorResult<Arrival<Read>, undefined>): void => {
     if (done && this.#frames) return this.#failed(new EndOfStreamError("The input ended before the next message"));
-    if (value && !this.requests.answer(value, this.inbox.readers.first)) this.inbox.put(value);
+    if (value && !this.requests.answer(value)) this.inbox.put(value);
     this.#pulling = false;
     this.update();
   };

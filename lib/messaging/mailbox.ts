@@ -3,8 +3,13 @@ import { quiet, rejection } from "../base/promises.js";
 import { type WaitHost, WaitList, Waiter } from "../engine/waiter.js";
 import type { Arrival } from "./arrival.js";
 
-/** What keeping a message costs, however short it is. */
-const LEAST_SIZE = 64;
+/** The default of `maxQueuedBytes`. */
+export const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+
+/** What keeping a message counts for, however short it is. */
+export function costOf({ size }: Arrival<unknown>): number {
+  return Math.max(size, 64);
+}
 
 /** Who waits, and for what in words. */
 export interface Reader {
@@ -25,7 +30,7 @@ export class Mailbox<T> {
     const reader = this.readers.first;
     if (!reader) {
       this.unread[back ? "unshift" : "push"](arrival);
-      this.bytes += Math.max(arrival.size, LEAST_SIZE);
+      this.bytes += costOf(arrival);
     } else if (arrival.failed) reader.reject(arrival.value);
     else reader.resolve(arrival.value);
   }
@@ -34,7 +39,7 @@ export class Mailbox<T> {
   take(host: WaitHost<Reader>, timeout: number | undefined, signal?: AbortSignal, reader = ANYONE): Promise<T> {
     const arrival = this.unread.shift();
     if (!arrival) return new Waiter<Reader, T>(this.readers, reader).bound(host, timeout, signal);
-    this.bytes -= Math.max(arrival.size, LEAST_SIZE);
+    this.bytes -= costOf(arrival);
     return arrival.failed ? quiet(rejection(arrival.value)) : Promise.resolve(arrival.value);
   }
 

@@ -26,6 +26,8 @@ const CALLER: Reader = { awaited: "a reply" };
 export class Request<Read, Write> extends Waiter<Reader, Read> implements WaitHost<Reader> {
   /** Whether its caller still waits. */
   awaited = true;
+  /** A frame that starts before this offset is too old to be its reply. */
+  staleBefore = 0;
   /** The deadline for its next message. */
   timer: Timer | undefined;
   list: RequestList<Read, Write> | undefined;

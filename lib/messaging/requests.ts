@@ -4,7 +4,7 @@ import { Timer } from "../base/timer.js";
 import { WaitList } from "../engine/waiter.js";
 import { type Arrival, failure } from "./arrival.js";
 import type { ChannelOptions } from "./channel-options.js";
-import type { Reader } from "./mailbox.js";
+import { costOf, MAX_QUEUED_BYTES, type Reader } from "./mailbox.js";
 import type { Outgoing } from "./sender.js";
 import { type Parts, Request, RequestList } from "./request.js";
 
@@ -19,6 +19,13 @@ export interface RequestsHost<Write> {
   cancelled(): void;
 }
 
+/** The messages that came since a bad frame that may have been a reply's last message. */
+interface Unconfirmed<Read, Write> {
+  readonly error: unknown;
+  readonly held: [request: Request<Read, Write>, arrival: Arrival<Read>, last: unknown][];
+  bytes: number;
+}
+
 /**
  * Sends requests and pairs them with replies, so that no caller gets another's. A request is in one of three lists:
  *
@@ -29,6 +36,10 @@ export interface RequestsHost<Write> {
  *
  * When a frame is lost that may or may not have been a reply, the requests sent so far become doubtful. A message
  * that fits a doubtful request is dropped, and a later request that it fits as well becomes doubtful in turn.
+ *
+ * A bad frame in a reply of several messages is not taken for its last. If it was, that request takes the next reply
+ * for its remainder, each later one gets its successor's, and the newest gets none. So later replies are held, and no
+ * request is sent while a caller waits, until the newest request gets a message and thus confirms the count.
  */
 export class Requests<Read, Write> {
   /** The count of all requests so far. */
@@ -49,6 +60,9 @@ export class Requests<Read, Write> {
   readonly #doubtful = new RequestList<Read, Write>();
   readonly #byId = new Map<unknown, Request<Read, Write>>();
   #doubt: unknown;
+  #unconfirmed: Unconfirmed<Read, Write> | undefined;
+  /** Whether a request was ever forgotten, so that a late reply may come that no request takes. */
+  #forgot = false;
   /** A frame that starts before this offset is older than all the requests. */
   #staleBefore = 0;
 
@@ -81,6 +95,8 @@ export class Requests<Read, Write> {
     this.waiting++;
     this.unsent.add(request);
     if (requestId) this.#byId.set(id, request);
+    // The late reply to an earlier request with this id may be buffered.
+    if (requestId && this.#forgot) request.staleBefore = this.host.arrived();
     void request.bound(request, timeout, options?.signal);
     return request;
   }
@@ -91,6 +107,7 @@ export class Requests<Read, Write> {
     const sent = this.#sent;
     const { maxInFlight, forgetAbandoned, replyTimeout } = this.#options;
     for (let request; (request = unsent.first) && this.size - unsent.size !== maxInFlight;) {
+      if (this.#unconfirmed && this.waiting > unsent.size) return;
       if (forgetAbandoned && this.size === unsent.size) this.#staleBefore = this.host.arrived();
       // Its slot is taken from here on, in case the encoder makes a request too.
       sent.add(request);
@@ -115,24 +132,30 @@ export class Requests<Read, Write> {
     request.timer ??= new Timer(timeout, () => this.cancel(request, request.expired(request, timeout)));
   }
 
-  /** Gives a message, or a bad frame, to its request. Returns false if it is for `read`, which may be `reading`. */
-  answer(arrival: Arrival<Read>, reading: unknown): boolean {
+  /** Whether a message that no request took may be the late reply to one that was forgotten. */
+  mayBeLate({ offset }: Arrival<Read>): boolean {
+    const { replyId, isReply } = this.#options;
+    return offset < this.#staleBefore && !replyId && (!isReply || this.#forgot);
+  }
+
+  /** Gives a message, or a bad frame, to its request. Returns false if it is for `read`. */
+  answer(arrival: Arrival<Read>): boolean {
     const { replyId, isReply, inOrder, onBadFrame, maxInFlight } = this.#options;
-    const { value, failed, id } = arrival;
-    const stale = arrival.offset < this.#staleBefore;
+    const { value, failed, id, offset } = arrival;
+    const stale = offset < this.#staleBefore;
     let request = this.#sent.first;
     if (failed) {
       if (onBadFrame && (replyId || maxInFlight === 1)) return false;
       if (replyId ?? isReply) {
         if (stale) return false;
         // In order, a bad frame in a reply of several messages is no other request's.
-        if (inOrder && request?.parts && !this.#doubtful.first) this.leave(request, value);
+        if (isReply && inOrder && request?.parts && !this.#doubtful.first) this.#match(request, arrival);
         else this.#loseTrack(value);
         return false;
       }
     } else if (replyId) {
       request = this.#byId.get(id);
-      if (request?.list === this.#sent && !stale) this.#deliver(request, arrival);
+      if (request?.list === this.#sent && !stale && offset >= request.staleBefore) this.#match(request, arrival);
       return id !== undefined && id !== null;
     }
     let doubted = this.#doubtful.first;
@@ -146,11 +169,12 @@ export class Requests<Read, Write> {
       return false;
     }
     if (doubted) {
-      this.#deliver(doubted, arrival);
+      this.#match(doubted, arrival);
       if (request) this.#distrust(request);
     } else if (request) {
-      if (stale) return !reading;
-      this.#deliver(request, arrival);
+      // Only `isReply` can tell that it is a late reply, and no message for `read`.
+      if (stale) return !!isReply;
+      this.#match(request, arrival);
     }
     return !!(doubted ?? request);
   }
@@ -170,30 +194,61 @@ export class Requests<Read, Write> {
 
   /** Gives up all requests. If the input has failed, any of them may have lost its reply. */
   rejectAll(error: unknown, inputFailed?: boolean): void {
+    this.#rejectHeld(error);
     for (const request of [...this.unsent.all(), ...this.#sent.all()]) this.#giveUp(request, error);
     if (!inputFailed) return;
     this.#doubt = error;
     for (const request of this.#sent.all()) this.#distrust(request);
   }
 
-  #deliver(request: Request<Read, Write>, arrival: Arrival<Read>): void {
-    const { parts } = request;
+  /** Counts a message as a request's, and delivers it as soon as that is certain. */
+  #match(request: Request<Read, Write>, arrival: Arrival<Read>): void {
+    const { isReply, inOrder, maxQueuedBytes = MAX_QUEUED_BYTES } = this.#options;
+    const { parts, after } = request;
+    const sent = request.list === this.#sent;
     let last: unknown = !parts;
     try {
       if (parts && !arrival.failed) last = parts.until(arrival.value);
     } catch (error) {
+      if (isReply && !inOrder && !this.#forgets) return this.#loseTrack(error);
       arrival = failure(error);
     }
+    if (this.#unconfirmed && sent && this.#sent.size === 1) {
+      for (const held of this.#unconfirmed.held) this.#deliver(...held);
+      this.#unconfirmed = undefined;
+    }
+    if (last) this.#remove(request);
+    const unconfirmed = this.#unconfirmed;
+    if (unconfirmed && after && request.awaited) {
+      unconfirmed.held.push([request, arrival, last]);
+      if ((unconfirmed.bytes += costOf(arrival)) > maxQueuedBytes) this.#rejectHeld(unconfirmed.error);
+    } else {
+      this.#deliver(request, arrival, last);
+    }
+    if (arrival.failed && !last && sent) this.#mayHaveLostLast(arrival.value);
+  }
+
+  #deliver(request: Request<Read, Write>, arrival: Arrival<Read>, last: unknown): void {
     this.#stopTimer(request);
     if (last) {
-      this.#remove(request);
       this.#release(request)[arrival.failed ? "reject" : "resolve"](arrival.value);
     } else if (arrival.failed || !request.awaited) {
       this.leave(request, arrival.value);
     } else {
       this.filling = request;
-      parts?.mailbox.put(arrival);
+      request.parts?.mailbox.put(arrival);
     }
+  }
+
+  #mayHaveLostLast(error: unknown): void {
+    if (!this.#forgets) this.#unconfirmed ??= { error, held: [], bytes: 0 };
+  }
+
+  #rejectHeld(error: unknown): void {
+    const unconfirmed = this.#unconfirmed;
+    if (!unconfirmed) return;
+    for (const [request] of unconfirmed.held.splice(0)) this.#giveUp(request, error);
+    unconfirmed.bytes = 0;
   }
 
   /** Rejects the callers of the requests sent, since any of them may have lost a message. */
@@ -202,6 +257,8 @@ export class Requests<Read, Write> {
     // Replies of several messages still end with their last ones, so by themselves they are not in doubt.
     const certain = this.#options.replyId ?? (!this.#doubtful.first && sent.every(({ parts }) => parts));
     this.#doubt = error;
+    this.#rejectHeld(error);
+    if (certain && sent.length > 0) this.#mayHaveLostLast(error);
     for (const request of sent) {
       if (request.parts && certain) this.leave(request, error);
       else this.#distrust(request);
@@ -214,6 +271,7 @@ export class Requests<Read, Write> {
   }
 
   #giveUp(request: Request<Read, Write>, error: unknown): void {
+    if (this.#forgets && request.list === this.#sent) this.#forgot = true;
     if (this.#forgets || request.list === this.unsent) this.#remove(request);
     this.#release(request).reject(error);
   }

@@ -10,7 +10,7 @@ import {
 } from "../base/check.js";
 import { describe } from "../base/describe.js";
 import { isHandleError } from "../base/errors.js";
-import { ignore, RESOLVED } from "../base/promises.js";
+import { ignore } from "../base/promises.js";
 
 /** The values that key `By` has in any member of a union of messages. */
 type TypeAt<Message, By> = Message extends unknown ? (By extends keyof Message ? Message[By] : never) : never;
@@ -103,6 +103,7 @@ async function serve(channel: Channel<unknown, never>, options: Routes): Promise
     wake();
   };
 
+  channel.countLoop(1);
   try {
     for (;;) {
       let step;
@@ -110,7 +111,7 @@ async function serve(channel: Channel<unknown, never>, options: Routes): Promise
         step = await messages.next();
       } catch (error) {
         if (signal?.aborted) throw error;
-        if (await isOwnClose(error, channel)) break;
+        if (channel.isShut && isHandleError(error, "CLOSED")) break;
         if (!onError || !isSkipped(error)) throw error;
         await onError(error, undefined);
         continue;
@@ -124,17 +125,12 @@ async function serve(channel: Channel<unknown, never>, options: Routes): Promise
   }
   while (running > 0) await oneFinished();
   void messages.return();
+  channel.countLoop(-1);
   if (errors.length > 0) throw errors[0];
 }
 
 function isSkipped(error: unknown): boolean {
   return (isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE")) && error.recoverable;
-}
-
-/** Whether a read's error says that its handle was closed, and not that the source failed with another's `ClosedError`. */
-async function isOwnClose(error: unknown, channel: Channel<unknown, never>): Promise<boolean> {
-  if (!isHandleError(error, "CLOSED")) return false;
-  return error.cause !== undefined || (await Promise.race([channel.closed, RESOLVED])) !== error;
 }
 
 interface Routes extends RouteOptions<unknown, never> {

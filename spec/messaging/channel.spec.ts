@@ -423,9 +423,8 @@ test.each<ChannelOptions<string>>([
   { requestId: String },
   { replyId: String },
   { requestId: String, replyId: String, isReply: () => true },
-  { requestId: String, replyId: String, inOrder: true },
 ])("refuses a way of matching that makes no sense: %p", (options) => {
   expect(() => lines(options)).toThrow(
-    new TypeError("To match by id, give both `requestId` and `replyId`, and neither `isReply` nor `inOrder`"),
+    new TypeError("To match by id, give both `requestId` and `replyId`, and no `isReply`"),
   );
 });

@@ -121,8 +121,8 @@ class Conversation {
     else if (event === "double" && next?.due.length === 1 && (this.keyed || (this.forgetful && maxInFlight === 1))) {
       peer.send(`${next.due.shift()}\n`.repeat(2));
     } else if (event === "spoil" && next && (this.tolerant || !unclear)) {
-      // Where only the order counts, nothing could tell where a reply ends if its last message is bad.
-      if (next.leave && next.due.length === 1 && !this.keyed && maxInFlight !== 1) return;
+      // To a forgetful channel, a reply whose last message is bad is a lost one.
+      if (next.leave && next.due.length === 1 && this.forgetful && maxInFlight !== 1) return;
       next.due.shift();
       peer.send(BAD_LINE);
     }

@@ -76,6 +76,26 @@ describe("with a fake clock", () => {
       await link.close();
     });
 
+    test("does not take a change of the date for a connection that has lasted", async () => {
+      const { link, peers, attempts } = linked();
+      await link.ready();
+      jest.setSystemTime(Date.now() + 3_600_000);
+      peers[0].receiver.end();
+      await pass(100);
+      expect(attempts).toEqual([1, 2]);
+      await link.close();
+    });
+
+    test("resolves closed to the error of a close that could not flush", async () => {
+      const { link, peers } = linked();
+      const handle = await link.ready();
+      peers[0].blocked = true;
+      void handle.write("unsent");
+      const closing = failure(link.close({ timeout: 10 }));
+      await pass(10);
+      expect(await link.closed).toBe(await closing);
+    });
+
     test("asks delay, which may choose, pass or give up", async () => {
       const delay = jest.fn().mockReturnValueOnce(7).mockReturnValueOnce(undefined).mockReturnValue(false);
       const { link, peers, errors } = linked({ delay });

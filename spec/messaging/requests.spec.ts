@@ -79,9 +79,20 @@ describe("by id", () => {
   test("without onBadFrame, a bad frame rejects the requests sent and goes to read", async () => {
     const { channel, peer } = lines(byId);
     const first = channel.request("1");
-    peer.send(BAD_LINE, "1 late\n2 b\n");
+    peer.send(BAD_LINE);
     for (const call of [first, channel.read()]) await expect(call).rejects.toMatchObject({ code: "BAD_FRAME" });
-    expect(await channel.request("2")).toBe("2 b");
+    const second = channel.request("2");
+    peer.send("1 late\n2 b\n");
+    expect(await second).toBe("2 b");
+  });
+
+  test.each([{}, { inOrder: true }])("a late reply that is buffered answers no new use of its id: %j", async (more) => {
+    const { channel, peer } = lines({ ...byId, ...more });
+    await timesOut(channel.request("1", { timeout: 5 }), 5);
+    peer.send("1 late\n");
+    const again = channel.request("1");
+    peer.send("1 a\n");
+    expect(await again).toBe("1 a");
   });
 
   test("100,000 requests that are given up leave nothing behind", async () => {
@@ -104,8 +115,9 @@ describe("by id", () => {
     await turn();
     collectGarbage();
     expect(samples.filter((sample) => sample.deref())).toEqual([]);
+    const again = channel.request({ id: 7 });
     peer.send("7\n");
-    expect(await channel.request({ id: 7 })).toBe(7);
+    expect(await again).toBe(7);
   });
 });
 
@@ -300,9 +312,31 @@ describe("forgetAbandoned", () => {
 
   test("late replies that nobody reads make way, oldest first, instead of stopping the bus", async () => {
     const { channel, peer } = lines({ ...bus, isReply: (message, request) => message === request, maxQueued: 3 });
+    await timesOut(channel.request("1", { timeout: 5 }), 5);
+    peer.send("1\n2\n3\n4\n");
     const reply = channel.request("a");
-    peer.send("1\n2\n3\n4\na\n");
+    peer.send("a\n");
     expect([await reply, await channel.read(), await channel.read()]).toEqual(["a", "3", "4"]);
+  });
+
+  test.each(["before", "after"])("pushes that fill the inbox %s a request are not lost", async (when) => {
+    const { channel, peer } = lines({ ...bus, isReply: notPush, maxQueued: 2 });
+    if (when === "before") peer.send("!1\n!2\n!3\n");
+    else await timesOut(channel.request("lost", { timeout: 5 }), 5);
+    const reply = channel.request("a");
+    if (when === "after") peer.send("!1\n!2\n!3\n");
+    await jest.advanceTimersByTimeAsync(1000);
+    await expect(reply).rejects.toMatchObject({ code: "BUFFER_OVERFLOW" });
+    peer.receiver.end();
+    expect(await collect(channel)).toEqual(["!1", "!2", "!3"]);
+  });
+
+  test("without isReply, a message that came before a request goes to read", async () => {
+    const { channel, peer } = lines(bus);
+    peer.send("hello\n");
+    const reply = channel.request("a");
+    peer.send("A\n");
+    expect([await reply, await channel.read()]).toEqual(["A", "hello"]);
   });
 
   test("pushes that came before a request still go to read", async () => {
@@ -357,6 +391,40 @@ describe("replies", () => {
     expect(await next).toBe("B");
   });
 
+  describe.each<ChannelOptions<string>>([{}, { isReply: notPush, inOrder: true }])("pipelined with %p", (options) => {
+    function threeQueries(more?: ChannelOptions<string>) {
+      const ends = lines({ ...options, ...more });
+      const calls = ["a", "b", "c"].map((query) => collect(ends.channel.replies(query, { until })));
+      return { ...ends, outcomes: Promise.allSettled(calls) };
+    }
+
+    test("a bad frame before the last message costs no other reply", async () => {
+      const { channel, peer, sent, outcomes } = threeQueries();
+      peer.send(BAD_LINE, "a end\nb 1\nb end\n");
+      await turn();
+      const next = channel.request("d");
+      expect(sent).toEqual(["a", "b", "c"]);
+      peer.send("c end\nD\n");
+      expect([await outcomes, await next]).toMatchObject([
+        [{ reason: { code: "BAD_FRAME" } }, { value: ["b 1", "b end"] }, { value: ["c end"] }],
+        "D",
+      ]);
+    });
+
+    test.each<[string, ChannelOptions<string>, (ends: ReturnType<typeof lines>) => unknown]>([
+      ["TIMEOUT", { replyTimeout: 100 }, () => jest.advanceTimersByTimeAsync(100)],
+      ["END_OF_STREAM", {}, ({ peer }) => peer.receiver.end()],
+      ["CLOSED", {}, ({ channel }) => channel.close()],
+      ["BAD_FRAME", { maxQueuedBytes: 100 }, ({ channel }) => channel.close()],
+    ])("a bad last message gives the next caller %s, and not the reply after its own", async (code, more, finish) => {
+      const ends = threeQueries(more);
+      ends.peer.send(BAD_LINE, "b end\nc 1\nc end\n");
+      await turn();
+      await finish(ends);
+      expect(await ends.outcomes).toMatchObject([{ status: "rejected" }, { reason: { code } }, { status: "rejected" }]);
+    });
+  });
+
   test("is never sent if it is left while it waits its turn", async () => {
     const { channel, peer, sent } = lines({ maxInFlight: 1 });
     const first = channel.request("a");
@@ -404,8 +472,9 @@ describe("replies", () => {
     await turn();
     abort.abort("stop");
     await expect(rows.next()).rejects.toBe("stop");
+    const again = channel.request("1");
     peer.send("1 again\n");
-    expect(await channel.request("1")).toBe("1 again");
+    expect(await again).toBe("1 again");
   });
 
   test.each([

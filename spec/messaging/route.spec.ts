@@ -168,6 +168,7 @@ describe("concurrency", () => {
 test.each([
   new BadFrameError("another handle's", { offset: 0, excerpt: "", recoverable: true }),
   new ClosedError("another handle's"),
+  new ClosedError("another handle's, destroyed", { cause: "a reason" }),
 ])("rejects when its source has failed with a $name", async (error) => {
   async function* source() {
     yield '{"type":"ping"}\n';
@@ -177,6 +178,20 @@ test.each([
   const routed = route(open(source()).channel("ndjson"), { handlers: { ping }, onError });
   await expect(routed).rejects.toMatchObject({ name: error.name, message: error.message });
   expect([ping.mock.calls.length, onError.mock.calls.length]).toEqual([1, 0]);
+});
+
+test("onError may await a request in the midst of a burst", async () => {
+  const [near, far] = pair();
+  const channel = near.channel("ndjson", { isReply: (message) => message === "pong" });
+  const [fallback, replies] = [jest.fn(), [] as unknown[]];
+  const onError = async () => replies.push(await channel.request("ping"));
+  const routed = route(channel, { handlers: {}, fallback, onError });
+  await far.write("noise\n");
+  await far.read("ndjson");
+  await far.write(`${"1\n".repeat(2000)}"pong"\n`);
+  await far.end();
+  await routed;
+  expect([replies, fallback.mock.calls.length]).toEqual([["pong"], 2000]);
 });
 
 test("rejects a handle in place of a channel", async () => {

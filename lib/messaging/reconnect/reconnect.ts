@@ -31,7 +31,7 @@ export interface Link<Session = AnyHandle, H extends AnyHandle = AnyHandle> {
     H["frames"];
   /** Stops dialling, finishes the loops, and flushes and closes the live connection as `handle.close` does. */
   close(options?: WaitOptions): Promise<void>;
-  /** Resolves once the link is closed, to `undefined`, or once it has given up, to the last error. It never rejects. */
+  /** Resolves to `undefined` once the link is closed, or to the error that made it give up or `close` fail. */
   readonly closed: Promise<Error | undefined>;
   /** The same as `close()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void>;

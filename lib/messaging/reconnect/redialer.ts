@@ -102,7 +102,12 @@ export class Redialer {
     checkWaitOptions(options);
     this.#stop(new ClosedError("The link was closed")).closed = true;
     for (const listener of this.onClose) listener();
-    await this.#release(options).finally(() => this.closed.resolve(undefined));
+    const released = this.#release(options);
+    void released.then(
+      () => this.closed.resolve(undefined),
+      (error: unknown) => this.closed.resolve(error as Error),
+    );
+    await released;
   }
 
   /** Tells `onError` of a connection's failure, once however many ways it is noticed. */
@@ -135,10 +140,10 @@ export class Redialer {
       let error: unknown;
       try {
         const connection = await this.#connect(++dials);
-        const since = Date.now();
+        const lasting = new Timer(Math.min(LASTING, maxDelay), () => (dials = delays = 0));
         failures = 0;
         await connection.handle.ended;
-        if (Date.now() - since >= Math.min(LASTING, maxDelay)) dials = delays = 0;
+        lasting.cancel();
         error = await this.#retire(connection);
       } catch (thrown) {
         this.#report((error = thrown));
