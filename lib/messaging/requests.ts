@@ -210,6 +210,7 @@ export class Requests<Read, Write> {
     try {
       if (parts && !arrival.failed) last = parts.until(arrival.value);
     } catch (error) {
+      // Where replies come in any order, no later one could confirm the count.
       if (isReply && !inOrder && !this.#forgets) return this.#loseTrack(error);
       arrival = failure(error);
     }

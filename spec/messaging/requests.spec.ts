@@ -425,6 +425,14 @@ describe("replies", () => {
     });
   });
 
+  test("in any order, a throw in until rejects the requests sent, since it may have hidden the last message", async () => {
+    const { channel, peer } = lines({ isReply: notPush });
+    const rows = channel.replies("a", { until: (row) => JSON.parse(row) === 0 });
+    const calls = [collect(rows), channel.request("b")];
+    peer.send("oops\n");
+    for (const call of calls) await expect(call).rejects.toThrow(SyntaxError);
+  });
+
   test("is never sent if it is left while it waits its turn", async () => {
     const { channel, peer, sent } = lines({ maxInFlight: 1 });
     const first = channel.request("a");
