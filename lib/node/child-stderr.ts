@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 
-/** How much is kept for a reader that has not started yet. */
+/** How much is taken in for a reader that has not started yet. Then the child has to wait. */
 const MOST_UNREAD = 16 * 1024 * 1024;
 
 /**
@@ -11,10 +11,9 @@ const MOST_UNREAD = 16 * 1024 * 1024;
 export class ChildStderr extends Readable {
   readonly #pipe: Socket;
   #started = false;
-  /** `#early[0, #kept)` came before the first read, and after `#dropped` older bytes. */
+  /** `#early[0, #kept)` came before the first read. */
   #early = Buffer.alloc(0);
   #kept = 0;
-  #dropped = 0;
   #pipeEnded = false;
 
   constructor(pipe: Socket) {
@@ -31,6 +30,11 @@ export class ChildStderr extends Readable {
     });
   }
 
+  /** By this Node finds the descriptor, when the stream is given to another child as its `stdio`. */
+  get _handle(): unknown {
+    return (this.#pipe as { _handle?: unknown })._handle;
+  }
+
   ref(): this {
     this.#pipe.ref();
     return this;
@@ -45,7 +49,6 @@ export class ChildStderr extends Readable {
     this.#pipe.resume();
     if (this.#started) return;
     this.#started = true;
-    if (this.#dropped > 0) this.push(`[${this.#dropped} earlier bytes of stderr were dropped unread]\n`);
     if (this.#kept > 0) this.push(this.#early.subarray(0, this.#kept));
     this.#early = Buffer.alloc(0);
     if (this.#pipeEnded) this.push(null);
@@ -56,15 +59,10 @@ export class ChildStderr extends Readable {
     done(error);
   }
 
-  /** Past the limit the older half goes, since the last words say why a program failed. */
+  /** One array holds it all, since a log comes in many small pieces. */
   #keep(chunk: Buffer): void {
-    if (this.#kept + chunk.length > MOST_UNREAD) {
-      const older = this.#kept >> 1;
-      this.#early.copyWithin(0, older, this.#kept);
-      this.#kept -= older;
-      this.#dropped += older;
-    }
     const size = this.#kept + chunk.length;
+    if (size >= MOST_UNREAD) this.#pipe.pause();
     if (size > this.#early.length) {
       this.#early = Buffer.concat([this.#early], Math.max(size, Math.min(2 * size, MOST_UNREAD)));
     }

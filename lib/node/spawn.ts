@@ -37,7 +37,7 @@ export interface SpawnOptions<Codecs extends CodecTable = NoCodecs, Default exte
   extends HandleOptions<Codecs, Default>, WaitOptions, Pick<ChildOptions, (typeof STARTING)[number]> {
   /**
    * Where the child's stderr goes; a number is a file descriptor. With "pipe", `child.stderr` keeps up to 16 MiB
-   * until it is first read, also after the exit. Default: "inherit".
+   * until it is first read, also after the exit; a child that writes more waits. Default: "inherit".
    */
   readonly stderr?: "inherit" | "ignore" | "pipe" | number | undefined;
 }

@@ -1,6 +1,8 @@
+import { spawn as spawnChild } from "node:child_process";
 import { once } from "node:events";
+import type { Socket } from "node:net";
 import { spawn, type SpawnOptions } from "framehandle/node";
-import { collect, isPending, sleep } from "../support/async.js";
+import { collect, isPending, sleep, until } from "../support/async.js";
 import { describeWithShell } from "../support/programs.js";
 import { afterTest, ask, owned, run, temporaryPath } from "../support/services.js";
 
@@ -114,12 +116,18 @@ describe("a piped stderr", () => {
     expect((await collect(child.stderr!)).join("")).toBe(`${"x".repeat(1_000_000)}last`);
   });
 
-  test("keeps only the newest 16 MiB for a late reader, and says how much is missing", async () => {
-    const { child } = await complaining(40_000_000);
-    await once(child, "close");
-    const [, dropped, kept] = /^\[(\d+) earlier bytes[^\n]*\n(x+)last$/.exec((await collect(child.stderr!)).join(""))!;
-    expect(kept.length).toBeLessThan(16 * 1024 * 1024);
-    expect(Number(dropped) + kept.length).toBe(40_000_000);
+  test("holds the child back past 16 MiB, and loses nothing", async () => {
+    const { child, exited } = await complaining(20_000_000);
+    await until(() => (child.stdio[2] as Socket).bytesRead >= 16 * 1024 * 1024);
+    expect([(child.stdio[2] as Socket).isPaused(), await isPending(exited)]).toEqual([true, true]);
+    expect(Buffer.concat(await collect(child.stderr!))).toHaveLength(20_000_004);
+  });
+
+  test("can be another child's stdin", async () => {
+    const first = owned(await spawn("sh", ["-c", "read line; echo $line >&2"], { stderr: "pipe" }));
+    const second = spawnChild("cat", [], { stdio: [first.child.stderr!, "pipe", "inherit"] });
+    await first.write("line", "oops");
+    expect((await collect(second.stdout)).join("")).toBe("oops\n");
   });
 
   test("drops nothing once it is being read, and holds the child back instead", async () => {
