@@ -53,7 +53,7 @@ export interface Transport {
   /** Lets go of a paused source and leaves it usable. Input that is on its way may be handed over until it resolves. */
   detach?(): Promise<void> | void;
   /** @internal After `close`, stops a linger from holding the process. The linger itself goes on, and loses nothing. */
-  unref?(): void;
+  unrefLinger?(): void;
   /** @internal Notes what `close` is to tell the peer, before any layer closes. It throws if that cannot be sent. */
   setCloseReason?(code: number | undefined, reason: string | undefined): void;
 }

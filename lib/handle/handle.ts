@@ -400,7 +400,7 @@ export class Handle<const Codecs extends CodecTable = NoCodecs, const Default ex
    */
   destroy(reason?: unknown): void {
     this.#engine.destroy(reason);
-    this.#engine.link.bottom.unref?.();
+    this.#engine.link.bottom.unrefLinger?.();
   }
 
   /**

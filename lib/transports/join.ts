@@ -5,7 +5,7 @@ import type { Transport } from "../engine/transport.js";
 export interface Input extends Required<Pick<Transport, "start" | "pause" | "resume" | "destroy" | "detach">> {
   /** Called once the writing half, if there is one, has closed. Default: `destroy`. */
   close?(output?: Output): Promise<void>;
-  unref?(): void;
+  unrefLinger?(): void;
 }
 
 /** The writing half of a source. */
@@ -36,7 +36,7 @@ export function join(source: unknown, input?: Input, output?: Output): Transport
       output?.destroy(reason);
       input?.destroy(reason);
     },
-    unref: () => input?.unref?.(),
+    unrefLinger: () => input?.unrefLinger?.(),
     async detach() {
       await input?.detach();
       await output?.detach();

@@ -188,7 +188,7 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
         socket.close(farewell[0], farewell[1] ?? "");
       }),
     destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),
-    unref() {
+    unrefLinger() {
       unrefLinger?.();
       if (unrefLinger) unref(ws?._socket);
     },

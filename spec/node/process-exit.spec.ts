@@ -46,6 +46,20 @@ describeNeeding("openssl", openssl, "a process that writes 1 MB, closes and has 
     await expectAllFrom(program, (await accepted)[0], talks);
   });
 
+  test("exits during the linger if it then destroys its handle", async () => {
+    const port = await start(tls.createServer({ ...certs.server, allowHalfOpen: true }, (socket) => owned(socket)));
+    const script = `
+      const tls = { ca: process.argv[1] };
+      require("framehandle/node").connect({ host: "127.0.0.1", port: ${port}, tls }).then(async (handle) => {
+        await handle.write("bye");
+        await handle.close();
+        handle.destroy();
+        process.on("beforeExit", () => (process.exitCode = handle.source.destroyed ? 1 : 0));
+      });`;
+    const program = await run(process.execPath, ["--import", "tsx", "-e", script, "--", certs.ca]);
+    expect(await program.exited).toEqual({ code: 0, signal: null });
+  });
+
   test.each(["listen", "listen with tls"])("delivers everything after %s, and the server's close", async (way) => {
     const program = await uploader(way);
     const address = { host: "127.0.0.1", port: Number(await program.read("line")) };

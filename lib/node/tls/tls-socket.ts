@@ -25,6 +25,11 @@ export class TlsSocketTransport extends Relay {
   detach(): Promise<void> | void {
     return this.inner.detach?.();
   }
+
+  /** @internal */
+  unrefLinger(): void {
+    this.inner.unrefLinger?.();
+  }
 }
 
 function throwSessionError(cause: unknown): never {

@@ -84,7 +84,7 @@ export class Http2Message extends Http1Message<Http2Source> {
     const stream = this.#stream;
     if (!this.writes) return this.abort();
     if (!this.reads || stream.destroyed) return;
-    this.unref = linger(stream, () => stream.close(stream.respond ? 0 : CANCEL), "data");
+    this.unrefLinger = linger(stream, () => stream.close(stream.respond ? 0 : CANCEL), "data");
     // A server whose reply has left, which takes two turns with trailers, may tell the client to stop sending.
     if (stream.respond) nextTurn(() => nextTurn(() => stream.state.localClose && stream.close()));
   }

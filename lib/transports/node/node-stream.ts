@@ -26,7 +26,7 @@ type Awaited = "callback" | "drain" | "finish";
 export class NodeStream<S extends Stream = Stream> implements Transport {
   readonly source: S;
   /** Set while the stream lingers. */
-  declare unref?: () => void;
+  declare unrefLinger?: () => void;
   protected readonly reads: boolean;
   protected readonly writes: boolean;
   protected receiver!: Receiver;
@@ -96,7 +96,7 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
     const stream = this.source;
     // Input is dropped from here on, or a peer that waits to write would never get to the end.
     if (this.reads && this.writes) this.resume();
-    if (this.writes && !stream.destroyed && !stream.errored && !this.isCutOff()) await this.end();
+    if (this.writes && !stream.errored && !this.isCutOff()) await this.end();
     this.release();
     await this.dispose();
   }
@@ -167,7 +167,7 @@ export class NodeStream<S extends Stream = Stream> implements Transport {
   /** Hands over what a lost stream still holds. Returns true if that completes its input. */
   protected salvage(): boolean {
     this.source.off("data", this.#onData);
-    for (let chunk; (chunk = this.source.read()) !== null;) this.#onData(chunk);
+    for (let chunk; (chunk = this.source.read() ?? null) !== null;) this.#onData(chunk);
     return false;
   }
 

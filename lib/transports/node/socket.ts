@@ -69,7 +69,7 @@ export class SocketStream extends NodeStream<Socket> implements StringTaker {
     if (this.writes) socket.end();
     else this.hear(socket, "end", release);
     socket.unref();
-    this.unref = linger(socket, release, wrote ? "data" : undefined);
+    this.unrefLinger = linger(socket, release, wrote ? "data" : undefined);
   }
 
   protected override abort(reason?: Error): void {

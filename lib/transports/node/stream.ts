@@ -39,6 +39,7 @@ export interface Stream extends Emitter {
   pause(): void;
   resume(): void;
   readableFlowing: boolean | null;
+  readonly readable?: boolean;
   readonly readableEnded?: boolean;
   readonly encoding?: string | null;
   readonly _readableState?: {
@@ -71,8 +72,8 @@ export function isNodeWritable(value: unknown): value is NodeWritableLike {
 }
 
 /** Whether `end` has been emitted. */
-export function inputEnded({ readableEnded, _readableState: state }: Stream): boolean | undefined {
-  return readableEnded ?? state?.endEmitted ?? state?.ended;
+export function inputEnded({ readableEnded, readable, destroyed, _readableState: state }: Stream): boolean {
+  return readableEnded ?? state?.endEmitted ?? state?.ended ?? (readable === false && !destroyed);
 }
 
 /** Whether `end()` has been called. */
@@ -85,9 +86,14 @@ export function outputFinished({ writableFinished, _writableState: state }: Stre
   return writableFinished ?? state?.finished ?? state?.ended;
 }
 
-/** Middleware replaces `write` with functions that drop the callback, and streamx takes none. */
+/**
+ * Middleware replaces a response's `write` with functions that drop the callback, and streamx takes none. On a true
+ * `Writable`, a replacement that names no parameters is taken to pass them all on.
+ */
 export function callsBack(stream: Stream): boolean {
-  return stream.write.length > 2 && !Object.hasOwn(stream, "write") && stream.writableLength !== undefined;
+  const { length } = stream.write;
+  if (stream.writableLength === undefined) return false;
+  return stream._writableState ? length === 0 || length > 2 : length > 2 && !Object.hasOwn(stream, "write");
 }
 
 export function closedEarly(): Error {

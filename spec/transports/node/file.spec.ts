@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { createReadStream, createWriteStream, readFileSync, writeFileSync } from "node:fs";
 import { open } from "framehandle";
 import { collect, until } from "../../support/async.js";
-import { scratchPath } from "../../support/sources.js";
+import { event, scratchPath } from "../../support/sources.js";
 
 const boom = new Error("boom");
 
@@ -82,4 +82,17 @@ test("close does not wait for a read that never returns, as on a FIFO", async ()
   const handle = open(createReadStream("", { fd: 99, fs: disk }));
   await until(() => reading);
   await expect(handle.close()).resolves.toBeUndefined();
+});
+
+test("close reports the fsync of a file that its owner has just ended", async () => {
+  let fail!: (error: Error) => void;
+  const disk = { ...fs, fsync: (_: number, done: typeof fail) => (fail = done) };
+  const file = createWriteStream(scratchPath("out"), { flush: true, fs: disk });
+  const handle = open(file);
+  await handle.write("a");
+  await event(file.end(), "finish");
+  const closed = handle.close();
+  await until(() => fail);
+  fail(boom);
+  await expect(closed).rejects.toMatchObject({ code: "TRANSPORT", cause: boom });
 });

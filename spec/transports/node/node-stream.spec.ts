@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
 import { createRequire } from "node:module";
 import { Duplex, PassThrough, Readable, Writable } from "node:stream";
 import { open } from "framehandle";
@@ -85,6 +85,23 @@ describe("a readable", () => {
   });
 });
 
+describe("a readable that is no more than its shape", () => {
+  const bare = () => Object.assign(new EventEmitter(), { read() {}, pause() {}, resume() {} });
+
+  test("fails after its input", async () => {
+    const stream = bare();
+    const handle = open(stream);
+    stream.emit("data", "one\n");
+    stream.emit("error", boom);
+    expect(await handle.read("line")).toBe("one");
+    await expect(handle.read("line")).rejects.toMatchObject(failure);
+  });
+
+  test("is an empty input once it is no longer `readable`", async () => {
+    expect(await collect(open(Object.assign(bare(), { readable: false })))).toEqual([]);
+  });
+});
+
 describe("a writable", () => {
   test("has no input", async () => {
     await expect(open(recorder().stream).read("line")).rejects.toMatchObject({ code: "END_OF_STREAM" });
@@ -105,6 +122,13 @@ describe("a writable", () => {
     const handle = open(new Writable({ write: (_, __, done) => fail(done) }));
     await expect(handle.write("x")).rejects.toMatchObject(failure);
     await handle.close();
+  });
+
+  test("whose `write` is wrapped still holds a write, and reports its failure", async () => {
+    const stream = new Writable({ write: (_, __, done) => void setImmediate(done, boom) });
+    const write = stream.write.bind(stream);
+    stream.write = (...all: unknown[]) => Reflect.apply(write, stream, all) as boolean;
+    await expect(open(stream).write("x")).rejects.toMatchObject(failure);
   });
 
   test("that fails to finish rejects close", async () => {

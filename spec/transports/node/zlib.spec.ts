@@ -25,6 +25,20 @@ describe.each([
     expect(gunzipSync(readFileSync(path)).equals(payload)).toBe(true);
   });
 
+  test("waits for a file that comes after another transform, and reports its failure", async () => {
+    function openTo(path: string) {
+      const [gzip, middle, file] = [createGzip(), new PassThrough(), createWriteStream(path)];
+      join(gzip, middle);
+      join(middle, file);
+      const handle = open(gzip);
+      return handle.write("one").then(() => handle.close());
+    }
+    const path = scratchPath("out.gz");
+    await openTo(path);
+    expect(String(gunzipSync(readFileSync(path)))).toBe("one");
+    await expect(openTo(scratchPath("no/folder"))).rejects.toMatchObject({ code: "TRANSPORT" });
+  });
+
   test.each([1, 500_000])("fails when its destination fails under %d bytes", async (size) => {
     const gzip = createGzip();
     join(gzip, new Writable({ write: (_, __, done) => void setImmediate(done, boom) }));
@@ -61,6 +75,16 @@ test("closing a decompressor early releases the file that is piped into it", asy
   const handle = open(file.pipe(createGunzip()));
   await handle.read("line");
   await Promise.all([handle.close(), event(file, "close")]);
+  expect([file.closed, file.readableEnded]).toEqual([true, false]);
+});
+
+test("bad data releases the file that is piped into a decompressor", async () => {
+  const path = scratchPath("in.gz");
+  writeFileSync(path, "line\n".repeat(200_000));
+  const file = createReadStream(path);
+  const closed = event(file, "close");
+  await expect(collect(open(file.pipe(createGunzip())))).rejects.toMatchObject({ cause: { code: "Z_DATA_ERROR" } });
+  await closed;
   expect([file.closed, file.readableEnded]).toEqual([true, false]);
 });
 
