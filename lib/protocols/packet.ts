@@ -81,6 +81,11 @@ export function packet<
  *
  * A packet that is too short for its fields, or whose payload is bad, is a recoverable `BadFrameError`.
  */
+export function packet<
+  const Fields extends Readonly<Record<string, Format & { readonly isConstant?: undefined }>> = { type: "u16be" },
+  Payload extends Format = BytesCodec,
+>(options?: PacketOptions<Fields, Payload>): PacketCodec<Fields & { payload: Payload }>;
+/** A field that is a `constant` is checked and written, but left out of the value. */
 export function packet<const Fields extends PacketFields = { type: "u16be" }, Payload extends Format = BytesCodec>(
   options?: PacketOptions<Fields, Payload>,
 ): PacketCodec<Valued<Fields> & { payload: Payload }>;

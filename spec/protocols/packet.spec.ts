@@ -132,6 +132,12 @@ test("a generic function can reach the payload", async () => {
   expect(await payloadOf(json())).toBe(1);
 });
 
+test("a generic function can reach a field", async () => {
+  const fieldOf = async <Field extends AnyCodec>(field: Field) =>
+    (await open(hex("00000002 31 0a")).read(packet({ fields: { field } }))).field;
+  expect(await fieldOf(json())).toBe(1);
+});
+
 test("bad options are refused", () => {
   expect(() => packet({ fields: { type: "u7" as never } })).toThrow(RangeError);
   expect(() => packet({ fields: { payload: "u8" } })).toThrow("option of its own");
