@@ -2,6 +2,7 @@ import { checkSize } from "../base/check.js";
 import { messageOf } from "../base/describe.js";
 import { cannotWrite } from "../base/errors.js";
 import { type FixedField, fixedFieldOf } from "../base/fixed-field.js";
+import { costLimit } from "../base/memory-cost.js";
 import {
   type Codec,
   compose,
@@ -18,11 +19,14 @@ import {
   type WriteValue,
 } from "../index.js";
 import { codecOf, framedByEnd, integerOf, type LooseCodec } from "./arguments.js";
+import { FREE_BYTES, type Item, itemCost, ItemList, tooCostly } from "./item-cost.js";
 
 /** How many items an array has: so many, as many as an integer before them says, or all up to the clean end. */
 export type ArrayCount = number | IntegerType | "rest";
 
 type Prefix = Codec<number | bigint>;
+/** The steps of an array. They give nothing if its items take too much memory. */
+type ReadItems = (take: Take) => Steps<unknown[] | undefined>;
 
 /** What is read in place of an item at the clean end. */
 const NO_ITEM = /* @__PURE__ */ Symbol();
@@ -32,7 +36,7 @@ const END_TAKEN = /* @__PURE__ */ Symbol();
 /**
  * Items of one format. `count` is their number, the type of an integer that stands before them, or `"rest"` for all up
  * to the clean end, as inside `within`. Errors and the frame limit are those of `struct`, and a count that cannot fit
- * the limit is refused at once.
+ * the limit is refused at once. An array that would take over 16 times the limit in memory is oversize too.
  *
  *     array("u16be", "u8"):  | 02 | 00 01 | 01 02 |
  *
@@ -44,10 +48,10 @@ const END_TAKEN = /* @__PURE__ */ Symbol();
  * console.log(decodeFrame(array("u16be", "u8"), Uint8Array.of(2, 0, 1, 1, 2))); // [ 1, 258 ]
  * ```
  */
-export function array<Item extends Format>(
-  item: Item,
+export function array<ItemFormat extends Format>(
+  item: ItemFormat,
   count: ArrayCount,
-): Codec<ReadValue<Item>[], readonly WriteValue<Item>[]>;
+): Codec<ReadValue<ItemFormat>[], readonly WriteValue<ItemFormat>[]>;
 export function array(format: Format, count: ArrayCount): Codec<unknown[], readonly unknown[]> {
   const item = codecOf(format);
   const isRest = count === "rest";
@@ -70,8 +74,10 @@ export function array(format: Format, count: ArrayCount): Codec<unknown[], reado
   }
 
   const read = isRest ? readToEnd(item) : readCounted(item, prefix ?? (size as number));
+  const steps = item.encode ? compose(read, write) : compose(read);
   const codec: Codec<unknown[], readonly unknown[]> = {
-    ...(item.encode ? compose(read, write) : compose(read)),
+    ...steps,
+    decoder: () => boundedDecoder(steps.decoder()),
     name: "array",
     textMessages: !prefix && item.textMessages,
     framedBy: isRest ? framedByEnd(item) : item.framedBy,
@@ -79,6 +85,16 @@ export function array(format: Format, count: ArrayCount): Codec<unknown[], reado
   const fixed = fixedFieldOf(item);
   if (isRest || !fixed?.size) return codec;
   return { ...codec, decoder: () => fixedItemsDecoder(fixed, prefix ? countDecoder(prefix) : (size as number)) };
+}
+
+function boundedDecoder(steps: Decoder<unknown[] | undefined>): Decoder<unknown[]> {
+  return {
+    decode(input) {
+      const items = steps.decode(input);
+      if (items === undefined) throw tooCostly(input);
+      return items;
+    },
+  };
 }
 
 /** Each item counts as at least one byte, so a count past the limit is refused before any item is awaited. */
@@ -95,13 +111,38 @@ function countDecoder(prefix: Prefix): Decoder<number> {
   };
 }
 
-function readCounted(item: LooseCodec, count: Prefix | number): (take: Take) => Steps<unknown[]> {
+function readCounted(item: LooseCodec, count: Prefix | number): ReadItems {
   const counter = typeof count === "number" ? count : { decoder: () => countDecoder(count) };
+  const next = stepOf(item, itemDecoder);
   return function* (take) {
     const length = typeof counter === "number" ? counter : yield* take(counter);
-    const items = [];
-    while (items.length < length) items.push(yield* take(item));
-    return items;
+    const list = new ItemList();
+    while (list.values.length < length) {
+      const check = list.add(yield* take(next));
+      if (check && (yield* take(check))) return undefined;
+    }
+    return list.values;
+  };
+}
+
+/** A step that has the limits of `item`. */
+function stepOf<T>(item: LooseCodec, decoderOf: (item: LooseCodec) => Decoder<T>): Codec<T, never> {
+  const { maxFrameSize, defaultMaxFrameSize } = item;
+  return { maxFrameSize, defaultMaxFrameSize, decoder: () => decoderOf(item) };
+}
+
+function itemDecoder(item: LooseCodec): Decoder<Item> {
+  const decoder = item.decoder();
+  let start: number | undefined;
+  return {
+    decode(input) {
+      start ??= input.position;
+      const value = decoder.decode(input);
+      if (value === MORE) return MORE;
+      const size = input.position - start;
+      start = undefined;
+      return { value, size };
+    },
   };
 }
 
@@ -117,34 +158,39 @@ function fixedItemsDecoder(item: FixedField, counter: Decoder<number> | number):
       awaited = input.available < size ? length : undefined;
       if (awaited !== undefined) return input.more(size);
       const { bytes, start } = input;
-      const items = [];
-      for (let at = start; at < start + size; at += item.size) items.push(item.readAt(input, bytes, at));
+      if (size > FREE_BYTES && length * itemCost(item.readAt(input, bytes, start), item.size) > costLimit(input)) {
+        throw tooCostly(input);
+      }
+      const items = new Array<unknown>(length);
+      for (let index = 0; index < length; index++) items[index] = item.readAt(input, bytes, start + index * item.size);
       input.advance(size);
       return items;
     },
   };
 }
 
-function readToEnd(item: LooseCodec): (take: Take) => Steps<unknown[]> {
-  const { maxFrameSize, defaultMaxFrameSize } = item;
-  const next = { maxFrameSize, defaultMaxFrameSize, decoder: () => itemOrEndDecoder(item) };
+function readToEnd(item: LooseCodec): ReadItems {
+  const next = stepOf(item, itemOrEndDecoder);
   return function* (take) {
-    const items = [];
-    for (let found = yield* take(next); found !== NO_ITEM; found = yield* take(next)) items.push(found);
-    return items;
+    const list = new ItemList();
+    for (let found = yield* take(next); found !== NO_ITEM; found = yield* take(next)) {
+      const check = list.add(found);
+      if (check && (yield* take(check))) return undefined;
+    }
+    return list.values;
   };
 }
 
 /** Gives the next item, or `NO_ITEM` if nothing but filler is left before the clean end. */
-function itemOrEndDecoder(item: LooseCodec): Decoder<unknown> {
-  let decoder: Decoder<unknown> | undefined;
+function itemOrEndDecoder(item: LooseCodec): Decoder<Item | typeof NO_ITEM> {
+  let decoder: Decoder<Item> | undefined;
   let itemStart: Mark | undefined;
   let isEmpty = true;
   return {
     decode(input) {
       if (itemStart !== undefined || input.available > 0 || input.message()) {
         itemStart ??= input.mark();
-        const found = (decoder ??= item.decoder()).decode(input);
+        const found = (decoder ??= itemDecoder(item)).decode(input);
         const isFiller = itemStart.position === input.position + input.available;
         if (found === MORE && !(input.ended && isFiller)) return MORE;
         itemStart = undefined;

@@ -1,6 +1,7 @@
 import { type Bytes, isBytes, plainBytes } from "../base/bytes.js";
 import { describe, messageOf } from "../base/describe.js";
 import { type BadFrameError, type HandleErrorOptions, isHandleError } from "../base/errors.js";
+import { limitAround, OUTER_LIMIT } from "../base/memory-cost.js";
 import { encodeUtf8 } from "../base/utf8.js";
 import { type Codec, type Decoder, type Input, isMore } from "../framing/codec.js";
 import { DecoderInput, type Memory } from "../framing/decoder-input.js";
@@ -33,6 +34,7 @@ class PayloadInput extends DecoderInput {
   }
 
   override recall(key: symbol): unknown {
+    if (key === OUTER_LIMIT) return limitAround(this.#stream);
     return key === EMPTY_STEPS ? this.#stream.recall(key) : super.recall(key);
   }
 

@@ -1,12 +1,12 @@
 import type { Bytes } from "../base/bytes.js";
 import { misuse } from "../base/check.js";
 import { describe, messageOf } from "../base/describe.js";
-import { EncodeError } from "../base/errors.js";
+import { cannotWrite, EncodeError } from "../base/errors.js";
 import { fixedFieldOf, withFixedField } from "../base/fixed-field.js";
 import type { Format, ReadValue, WriteValue } from "../codecs/format-types.js";
 import { resolveFormat } from "../codecs/formats.js";
 import type { Codec, Encoded } from "../framing/codec.js";
-import { cannotWrite, runEncoder } from "../framing/encoded.js";
+import { runEncoder } from "../framing/encoded.js";
 import { FixedStruct, FixedStructDecoder } from "./fixed-struct.js";
 import { joinParts, onePiece } from "./parts.js";
 import { blankOf, type Field, StructDecoder, valueOf, type Values } from "./struct-decoder.js";

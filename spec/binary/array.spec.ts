@@ -1,10 +1,32 @@
 import { expectTypeOf } from "expect-type";
-import { chunk, type Codec, decodeFrame, FrameReader, lengthPrefixed, line, map, struct, within } from "framehandle";
+import {
+  chunk,
+  type Codec,
+  decodeFrame,
+  encodeFrame,
+  FrameReader,
+  lengthPrefixed,
+  line,
+  map,
+  struct,
+  within,
+} from "framehandle";
 import { array, constant } from "framehandle/binary";
 import { collect } from "../support/async.js";
 import { bytes, hex } from "../support/bytes.js";
 import { portPair } from "../support/feeding.js";
-import { CUT, expectBothWays, expectRefused, read, readAll, SKIPPED, STUCK, TOO_LARGE } from "./reading.js";
+import {
+  CUT,
+  expectBothWays,
+  expectRefused,
+  inPieces,
+  join,
+  read,
+  readAll,
+  SKIPPED,
+  STUCK,
+  TOO_LARGE,
+} from "./reading.js";
 
 const short = lengthPrefixed({ prefix: "u8" });
 
@@ -125,4 +147,44 @@ test("refuses a bad declaration", () => {
 test("types follow the item", () => {
   expectTypeOf(array("line", 2)).toEqualTypeOf<Codec<string[], readonly string[]>>();
   expectTypeOf(array("u64le", "u8")).toEqualTypeOf<Codec<bigint[], readonly (number | bigint)[]>>();
+});
+
+describe("the memory of small items", () => {
+  const maxFrameSize = 1024 * 1024;
+  const zeros = (count: number) => join(encodeFrame("u32be", count), new Uint8Array(count));
+  const framed = (wire: Uint8Array) => encodeFrame("length-prefixed", wire);
+  const outcomes = (codec: Codec<unknown[], never>, wire: Uint8Array, size = wire.length) =>
+    readAll(codec, inPieces(wire, size), { maxFrameSize }).map((found) =>
+      Array.isArray(found) ? found.length : found,
+    );
+
+  test.each<[string, Codec<unknown, never>]>([
+    ["structs", struct({ a: "u8" })],
+    ["bytes", short],
+    ["arrays", array("u8", "u8")],
+  ])("is bounded for %s", (_, item) => {
+    const wire = zeros(400_000);
+    expect(outcomes(array(item, "u32be"), wire)).toEqual([TOO_LARGE]);
+    expect(outcomes(array(item, "rest"), wire, 1000)).toEqual([TOO_LARGE]);
+    expect(outcomes(within("length-prefixed", array(item, "u32be")), framed(wire))).toEqual([SKIPPED]);
+  });
+
+  test("is allowed by the whole limit, however little of it is left", () => {
+    const wire = bytes("a line of text\n".repeat(200_000));
+    const reader = new FrameReader({ maxFrameSize: wire.length });
+    reader.push(wire);
+    expect(reader.read(array(struct({ text: "line" }), 200_000))).toHaveLength(200_000);
+  });
+
+  test("counts the items of nested arrays", () => {
+    const wire = new Uint8Array(256 * 2000).fill(255);
+    expect(outcomes(array(array(struct({ a: "u8" }), "u8"), 2000), wire)).toEqual([TOO_LARGE]);
+  });
+
+  test("leaves room for a frame full of numbers, and for values that share a large object", () => {
+    expect(outcomes(array("u8", "u32be"), zeros(maxFrameSize))).toEqual([maxFrameSize]);
+    const shared = new Array(100_000).fill(0);
+    const item = map(chunk(100), { decode: () => ({ shared }) });
+    expect(outcomes(array(item, 700), new Uint8Array(70_000))).toEqual([700]);
+  });
 });

@@ -1,10 +1,11 @@
 import { isBytes } from "../../base/bytes.js";
+import { costLimit } from "../../base/memory-cost.js";
 import { decodeUtf8 } from "../../base/primitives.js";
 import { decodeValidUtf8, REPLACEMENT } from "../../base/utf8.js";
 import type { BadFrameError, Bytes, Decoder, FrameTooLargeError, Input, More, Run } from "../../index.js";
 import { COLON, CR, LF, MINUS, ZERO } from "../ascii.js";
 import { RespDropper } from "./resp-dropper.js";
-import { badText, COST, costLimit, type RespSettings, tooCostly } from "./resp-rules.js";
+import { badText, COST, type RespSettings, tooCostly } from "./resp-rules.js";
 import { RespRunReader } from "./resp-run.js";
 import { parseScalar } from "./resp-scalars.js";
 import { RespStrings } from "./resp-strings.js";

@@ -1,3 +1,4 @@
+import { costLimit } from "../../base/memory-cost.js";
 import { type BadFrameError, type Decoder, FrameTooLargeError, type Input } from "../../index.js";
 
 /** The options of `resp`, checked and with their defaults. */
@@ -12,14 +13,6 @@ export interface RespSettings {
 
 /** About how many bytes of memory an element takes, however few it has on the wire. `object` is a map, set or error. */
 export const COST = { array: 64, bytes: 96, object: 256 } as const;
-
-const COST_PER_BYTE = 16;
-const SMALLEST_COST_LIMIT = 16 * 1024 * 1024;
-
-/** The most memory that one value's elements may take. Real replies stay far below it at any size. */
-export function costLimit({ limit }: Input): number {
-  return Math.max(COST_PER_BYTE * limit, SMALLEST_COST_LIMIT);
-}
 
 export function tooCostly(input: Input, drop: Decoder<unknown>): FrameTooLargeError {
   const { limit, offset } = input.tooLarge({ drop });

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
-import { type Bytes, type Codec, open, pair } from "framehandle";
+import { type Bytes, type Codec, encodeFrame, open, pair, within } from "framehandle";
 import { resp, RespAttributed, type RespCommand, RespError, RespPush, type RespValue } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
 import { collect, until } from "../../support/async.js";
@@ -348,6 +348,13 @@ describe("limits", () => {
       expect([refusal, next]).toEqual([failure("FRAME_TOO_LARGE", true, "memory"), "next"]);
     },
   );
+
+  test("a payload may take no more memory than a frame of its own", async () => {
+    const codec = within("length-prefixed", resp());
+    const input = encodeFrame("length-prefixed", `*66000\r\n${"%0\r\n".repeat(66_000)}`);
+    await expect(open(input).read(codec, { maxFrameSize: 2 ** 20 })).rejects.toThrow("memory");
+    expect(await open(input).read(codec, { maxFrameSize: 2 ** 21 })).toHaveLength(66_000);
+  });
 
   test("an array of small maps that fills the limit is read", async () => {
     const input = bytes(`*58000\r\n${wire("%1 $1 k $1 v").repeat(58_000)}`);
