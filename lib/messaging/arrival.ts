@@ -7,6 +7,8 @@ export interface Arrival<T> {
   /** The message, or the error if `failed`. */
   readonly value: T;
   readonly failed?: boolean;
+  /** Set on an error with which a request was rejected as well. */
+  readonly reported?: boolean;
   /** The id of the request that it answers. */
   readonly id?: unknown;
   /** Where its frame starts in the stream, and its length there. Filler does not count. */

@@ -1,5 +1,5 @@
 import { checkWait, type WaitOptions } from "../base/check.js";
-import { BufferOverflowError, EndOfStreamError } from "../base/errors.js";
+import { BufferOverflowError, EndOfStreamError, isHandleError } from "../base/errors.js";
 import { rejection } from "../base/promises.js";
 import { Timer } from "../base/timer.js";
 import type { ChannelHost, WriteOptions } from "../engine/channel-host.js";
@@ -53,6 +53,9 @@ export class Dispatcher<Read, Write> {
   /** Set while requests are held back, and so have no read on the handle to tell them that it is closed. */
   #unwatch: (() => void) | undefined;
   #shut = false;
+  /** A bad frame that cannot be skipped, and the handle's position there. */
+  #stuck: { readonly error: Error; readonly position: number } | undefined;
+  readonly #handle: ChannelHandle;
 
   constructor(
     handle: ChannelHandle,
@@ -65,11 +68,15 @@ export class Dispatcher<Read, Write> {
     const codec = arrivals(readCodec, options.replyId);
     const onBadFrame: IterateOptions["onBadFrame"] = (error) => {
       const arrival = failure(error, error.offset);
-      if (!this.requests.answer(arrival) && !options.onBadFrame) this.inbox.put(arrival);
+      const { waiting } = this.requests;
+      if (!this.requests.answer(arrival) && !options.onBadFrame) {
+        this.inbox.put({ ...arrival, reported: this.requests.waiting < waiting });
+      }
       options.onBadFrame?.(error);
       this.update();
     };
     this.timeout = host.settings.readTimeout;
+    this.#handle = handle;
     this.#options = options;
     this.#openFrames = () => handle.frames(codec, { timeout: Infinity, maxFrameSize, onBadFrame });
     this.#watchShut = () =>
@@ -80,8 +87,13 @@ export class Dispatcher<Read, Write> {
         this.#pulling = true;
         this.#failed(error);
       });
+    const send = sender(handle, host, writeCodec, text);
     this.host = {
-      send: sender(handle, host, writeCodec, text),
+      send: (request, queued) => {
+        // The peer would carry out a request that is bound to reject.
+        if (this.#stuck?.position === handle.position && handle.buffered > 0) throw this.#stuck.error;
+        send(request, queued);
+      },
       arrived: () => handle.position + handle.buffered,
       expired: ({ task }, timeout) => host.timedOut("read", timeout, task.awaited),
       cancelled: () => this.update(),
@@ -123,7 +135,7 @@ export class Dispatcher<Read, Write> {
   #holdBack(): boolean {
     const { requests, inbox } = this;
     const { size, waiting } = requests;
-    if (this.loops === 0 && waiting > 0) this.#dropLateReplies();
+    if (this.loops === 0 && waiting > 0) this.#makeRoom();
     const limit = this.#reached(inbox, this.loops > 0 && waiting > 0);
     if (limit && waiting > 0) {
       this.#stall ??= new Timer(LONGEST_STALL, () => {
@@ -144,10 +156,11 @@ export class Dispatcher<Read, Write> {
     return false;
   }
 
-  /** Late replies to forgotten requests look like any other message, and must not stop a caller that never reads. */
-  #dropLateReplies(): void {
+  /** Late replies, and errors that a request has reported, must not stop a caller that never reads. */
+  #makeRoom(): void {
     const { requests, inbox } = this;
-    for (let oldest; (oldest = inbox.unread.at(0)) && this.#reached(inbox, false) && requests.mayBeLate(oldest);) {
+    for (let oldest; (oldest = inbox.unread.at(0)) && this.#reached(inbox, false);) {
+      if (!oldest.reported && !requests.mayBeLate(oldest)) return;
       void inbox.take(this.host, undefined);
     }
   }
@@ -178,6 +191,8 @@ export class Dispatcher<Read, Write> {
 
   /** Reading stops here until the next call, which meets the same error unless the handle was mended. */
   readonly #failed = (error: unknown): void => {
+    const badFrame = isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE");
+    this.#stuck = badFrame && !error.recoverable ? { error, position: this.#handle.position } : undefined;
     this.#frames = undefined;
     this.requests.rejectAll(error, true);
     this.inbox.readers.rejectAll(error);

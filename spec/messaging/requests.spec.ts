@@ -95,6 +95,18 @@ describe("by id", () => {
     expect(await again).toBe("1 a");
   });
 
+  test("bad frames that requests have reported do not stop a caller that never reads", async () => {
+    const { channel, peer } = lines({ ...byId, maxQueued: 2 });
+    for (const id of ["1", "2", "3"]) {
+      const call = channel.request(id);
+      peer.send(BAD_LINE);
+      await expect(call).rejects.toMatchObject({ code: "BAD_FRAME" });
+    }
+    const good = channel.request("4");
+    peer.send("4 a\n");
+    expect(await good).toBe("4 a");
+  });
+
   test("100,000 requests that are given up leave nothing behind", async () => {
     setFlagsFromString("--expose-gc");
     const collectGarbage = runInNewContext("gc") as () => void;
@@ -175,6 +187,22 @@ test("a failed write rejects the requests that had not left, and the others stil
   for (const call of others) await expect(call).rejects.toMatchObject({ code: "TRANSPORT" });
   peer.send("A\n");
   expect(await first).toBe("A");
+});
+
+test("while a bad frame that cannot be skipped is at the front, requests reject unsent", async () => {
+  const { handle, peer } = scripted();
+  const channel = handle.channel({ read: "netstring", write: "line" }, { forgetAbandoned: true });
+  const first = channel.request("a");
+  peer.send("oops");
+  const error = await failure(first);
+  await expect(channel.request("b")).rejects.toBe(error);
+  await expect(collect(channel.replies("c", { until: () => true }))).rejects.toBe(error);
+  handle.discard();
+  const next = channel.request("d");
+  peer.send("1:D,");
+  expect(text(await next)).toBe("D");
+  await handle.flush();
+  expect(peer.written).toBe("a\nd\n");
 });
 
 test("on a message transport, a request does not wait for the last one to drain", async () => {
