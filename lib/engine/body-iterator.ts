@@ -60,7 +60,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
     }
     this.#state = "reading";
     const step = new Waiter<undefined, Step>(this.#steps, undefined);
-    this.#queue.serve();
+    if (!this.#queue.shouldRest()) this.#queue.serve();
     return step.bound(this, this.#timeout, signal);
   }
 
@@ -112,6 +112,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
   }
 
   expired(_: unknown, timeout: number): Error {
+    this.#queue.catchUp();
     return this.#queue.timedOut(timeout, this.awaited);
   }
 

@@ -180,13 +180,14 @@ export class Engine implements ReadHost, LinkHost, LinkUser, WaitHost<Wait> {
     this.#shut(closedError("closed"));
     const { link } = this;
     const flushed = link.writes.empty;
+    const wasEnding = link.state.output === "ending";
     const released = link.close();
     if (link.state.link === "released") return released.catch(() => undefined);
     try {
       await this.wait(released, "close", timeout, flushed && signal?.aborted ? undefined : signal);
     } catch (error) {
       // A transport may still hold bytes of its own, such as a compressor's.
-      const lost = link.state.output === "done" ? this.bytesWritten > 0 : !flushed;
+      const lost = link.state.output === "done" || (flushed && wasEnding) ? this.bytesWritten > 0 : !flushed;
       this.destroy(error);
       if (lost) throw error;
     }

@@ -243,7 +243,8 @@ export class Link implements Receiver, WriteHost {
 
   #release(how: "closing" | "detaching"): void {
     const { transport } = this;
-    if (how === "detaching") this.#setPaused(true);
+    // A layer may still have bytes to send as it closes, to a peer that waits to write.
+    if (how === "detaching" || this.lower) this.#setPaused(how === "detaching");
     const release = (): Promise<void> | void =>
       how === "detaching" ? transport.detach?.() : transport.close ? transport.close() : transport.destroy();
     this.#releasing = quiet(

@@ -162,7 +162,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   expired(waiter: Waiter<ReadTask<unknown>>, timeout: number): Error {
     // A read that was only put off for the event loop's sake must not time out.
-    this.serve();
+    this.catchUp();
     return this.timedOut(timeout, waiter.task.awaited);
   }
 

@@ -22,7 +22,6 @@ interface Owner {
 
 /** Stands in for a write queue while a long write has its turn, and holds later writes in call order. */
 export class WriteGate implements Writes, WaitHost<undefined> {
-  readonly empty = false;
   /** The link whose queued bytes the current turn waits for. */
   ahead: { readonly writes: Writes } | undefined;
 
@@ -38,6 +37,10 @@ export class WriteGate implements Writes, WaitHost<undefined> {
   constructor(owner: Owner, queue: WriteQueue) {
     this.#owner = owner;
     this.#queue = queue;
+  }
+
+  get empty(): boolean {
+    return this.#held.length === 0 && this.ahead?.writes.empty === true;
   }
 
   get queued(): number {

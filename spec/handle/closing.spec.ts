@@ -346,3 +346,22 @@ test("canWrite says whether a write would be taken", async () => {
   }
   expect([writable, scripted({ without: ["write"] }).handle.canWrite]).toEqual([["open", "input ended"], false]);
 });
+
+test("close reports an end that nobody awaits and that loses written bytes", async () => {
+  const { handle } = scripted({
+    override: { end: () => turn().then(() => Promise.reject(new Error("fsync failed"))) },
+  });
+  await handle.write("x");
+  void handle.end();
+  expect((await failure(handle.close())).message).toContain("fsync failed");
+});
+
+test("close drops input while a layer sends its last bytes, to a peer that reads only once it has written", async () => {
+  const [near, far] = pair({ highWaterMark: 4 });
+  near.layer({ encode: new TransformStream({ transform() {}, flush: (out) => out.enqueue("trailer".repeat(10)) }) });
+  await near.write("held");
+  await far.write("full");
+  const received = far.write("waits for a reader").then(() => far.read("rest"));
+  await near.close();
+  expect(await received).toHaveLength(70);
+});

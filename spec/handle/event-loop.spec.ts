@@ -22,6 +22,7 @@ const loops: Record<string, () => ReturnType<typeof loop>> = {
   frames: () => loop(reader(), (handle) => handle.frames().next()),
   batches: () => loop(reader(), (handle) => handle.batches().next()),
   bodies: () => loop(reader(), (handle) => handle.body(2).next()),
+  "bodies that are buffered": () => loop(open(new Uint8Array(STARVED + 1)), (handle) => handle.body(1).next()),
   writes: () => loop(sink(), (handle) => handle.write("x")),
   "writes that never wait": () => loop(sink(Infinity), (handle) => handle.write("x")),
   "empty writes": () => loop(sink(), (handle) => handle.write("")),

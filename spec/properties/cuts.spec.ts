@@ -95,6 +95,12 @@ test("empty messages never pile up before a waiting read, and change no frame", 
   );
 });
 
+test("a deadline does not pass while a good frame is buffered after bad ones", async () => {
+  const { handle, peer } = scripted();
+  peer.send(`${"x\n".repeat(3000)}1\n`);
+  expect((await handle.frames("ndjson", { timeout: 0, onBadFrame() {} }).next()).value).toBe(1);
+});
+
 test("skipping bad frames lets the event loop turn, and loses no good one", async () => {
   const { handle, peer } = scripted();
   let [skipped, turned] = [0, false];
