@@ -19,7 +19,7 @@ export interface WebSocketLike {
 }
 
 /** What the `ws` package adds. */
-interface WsExtras extends Emitter {
+interface WsExtras {
   readonly _socket?: unknown;
   send(data: Bytes | string, callback: (error?: Error | null) => void): void;
   pause(): void;
@@ -61,13 +61,13 @@ function notOpen(): Error {
 }
 
 export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Transport {
-  const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
+  const ws = hasMethods<WsExtras>(socket, "pause", "resume", "terminate") ? (socket as WsExtras) : undefined;
   const { binaryType } = socket;
   let unsubscribe: () => void;
   let unrefLinger: (() => void) | undefined;
   let paused = false;
   let released = false;
-  let farewell: [code: number, reason?: string | undefined] = [NORMAL];
+  let farewell: [code: number, reason?: string] = [NORMAL];
   /** While the socket is connecting, the writes that wait for it. */
   let early: (() => void)[] | undefined;
   /** The writes that wait for `bufferedAmount` to reach zero. */
@@ -171,21 +171,24 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
         else write();
       }),
     setCloseReason(code = NORMAL, reason) {
-      if (!canSend(code, ws !== undefined)) {
-        throw misuse("code", `${ws ? "1000 to 1003, 1007 to 1014" : NORMAL} or 3000 to 4999`, code, RangeError);
+      // Older versions of `ws` cannot pause, but send the same codes.
+      const isWs = hasMethods<WsExtras>(socket, "terminate");
+      if (!canSend(code, isWs)) {
+        throw misuse("code", `${isWs ? "1000 to 1003, 1007 to 1014" : NORMAL} or 3000 to 4999`, code, RangeError);
       }
       if (reason !== undefined && (typeof reason !== "string" || utf8Length(reason) > LONGEST_REASON)) {
         throw misuse("reason", `text of at most ${LONGEST_REASON} bytes`, reason, RangeError);
       }
-      farewell = [code, reason];
+      farewell = reason ? [code, reason] : [code];
     },
     close: () =>
       release(() => {
         if (socket.readyState === CLOSED) return;
         // The closing handshake needs the input to flow.
         setPaused(false);
-        if (ws) unrefLinger = linger(ws, () => ws.terminate(), "message");
-        socket.close(farewell[0], farewell[1] ?? "");
+        const events = { on: socket.addEventListener.bind(socket), off: socket.removeEventListener.bind(socket) };
+        if (ws) unrefLinger = linger(events as Emitter, () => ws.terminate(), "message");
+        socket.close(...farewell);
       }),
     destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),
     unrefLinger() {

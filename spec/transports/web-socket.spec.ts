@@ -273,3 +273,26 @@ test("a socket that cannot pause fails past maxReadBuffer", async () => {
   for (let i = 0; i < 20; i++) peer.send(new Uint8Array(100));
   expect(await handle.closed).toMatchObject({ code: "BUFFER_OVERFLOW" });
 });
+
+describe("a stand-in for a `ws` socket", () => {
+  function standIn<Extras>(extras: Extras) {
+    const target = new EventTarget();
+    const close = jest.fn(() => target.dispatchEvent(new Event("close")));
+    const socket = { readyState: 1, bufferedAmount: 0, binaryType: "", send() {}, terminate() {}, close };
+    return Object.assign(target, socket, extras);
+  }
+
+  test("needs no emitter methods to linger, and gets no reason that was not given", async () => {
+    const timers = jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate", "queueMicrotask"] });
+    afterTest(() => timers.useRealTimers());
+    const socket = standIn({ pause() {}, resume() {} });
+    await open(socket).close();
+    expect([socket.close.mock.calls, timers.getTimerCount()]).toEqual([[[1000]], 0]);
+  });
+
+  test("sends the protocol's codes though it cannot pause", async () => {
+    const socket = standIn({});
+    await open(socket).close({ code: 1008, reason: "no" });
+    expect(socket.close.mock.calls).toEqual([[1008, "no"]]);
+  });
+});

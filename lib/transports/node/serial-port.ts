@@ -11,7 +11,7 @@ interface Port extends Stream {
 }
 
 export function isSerialPort(stream: Stream): boolean {
-  return "isOpen" in stream && "baudRate" in stream;
+  return "isOpen" in stream && ("baudRate" in stream || "path" in stream);
 }
 
 /** A port of node-serialport, whose `destroy()` leaves the device open and locked. */

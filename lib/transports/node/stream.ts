@@ -91,9 +91,9 @@ export function outputFinished({ writableFinished, _writableState: state }: Stre
  * `Writable`, a replacement that names no parameters is taken to pass them all on.
  */
 export function callsBack(stream: Stream): boolean {
-  const { length } = stream.write;
+  const named = stream.write.length;
   if (stream.writableLength === undefined) return false;
-  return stream._writableState ? length === 0 || length > 2 : length > 2 && !Object.hasOwn(stream, "write");
+  return stream._writableState ? named === 0 || named > 2 : named > 2 && !Object.hasOwn(stream, "write");
 }
 
 export function closedEarly(): Error {

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { PassThrough } from "node:stream";
 import { SerialPortStream } from "@serialport/stream";
 import { open } from "framehandle";
 import { isPending, until } from "../../support/async.js";
@@ -42,4 +43,11 @@ test("a device that is missing fails the handle", async () => {
   const handle = open(dial("/dev/missing"));
   await expect(handle.write("x")).rejects.toMatchObject({ code: "TRANSPORT" });
   await expect(handle.read("line")).rejects.toThrow(/does not exist/);
+});
+
+test.each([{ baudRate: 9600 }, { path: "/dev/mock" }])("a port is known by `isOpen` and %j", async (member) => {
+  const close = jest.fn((done: () => void) => (Object.assign(port, { isOpen: false }), done()));
+  const port: PassThrough = Object.assign(new PassThrough(), member, { isOpen: true, close });
+  await open(port).close();
+  expect(close).toHaveBeenCalledTimes(1);
 });
