@@ -8,10 +8,13 @@ export interface Primitives {
   readonly utf8Length: (text: string) => number;
   /** Returns the count of bytes written. The target must have room for all of them. */
   readonly writeUtf8: (text: string, target: Bytes, at: number) => number;
+  /** Memory of its own that may hold anything, so the caller must fill all of it. */
+  readonly allocate: (size: number) => Bytes;
 }
 
 interface BufferClass {
   byteLength(text: string): number;
+  allocUnsafeSlow(size: number): Bytes;
   readonly prototype: {
     readonly indexOf: (this: Bytes, byte: number, from: number) => number;
     readonly utf8Slice: (this: Bytes, from: number, to: number) => string;
@@ -37,6 +40,7 @@ function portablePrimitives(): Primitives {
     },
     utf8Length: (text) => (/^[\0-~]*$/.test(text) ? text.length : encoder.encode(text).length),
     writeUtf8: (text, target, at) => encoder.encodeInto(text, target.subarray(at)).written,
+    allocate: (size) => new Uint8Array(size),
   };
 }
 
@@ -51,10 +55,12 @@ function bufferPrimitives(): Primitives | undefined {
       decodeLatin1: (bytes, from, to) => latin1Slice.call(bytes, from, to),
       utf8Length: (text) => buffer.byteLength(text),
       writeUtf8: (text, target, at) => utf8Write.call(target, text, at, target.length - at),
+      allocate: (size) => new Uint8Array(buffer.allocUnsafeSlow(size).buffer),
     };
     const probe = new Uint8Array(3);
     const works =
       native.writeUtf8("\ufeff", probe, 0) === 3 &&
+      native.allocate(3).length === 3 &&
       native.indexOf(probe, 0xbf, 1) === 2 &&
       native.decodeUtf8(probe, 0, 3) + native.decodeLatin1(probe, 0, 1) === "\ufeff\xef";
     return works ? native : undefined;
@@ -63,5 +69,5 @@ function bufferPrimitives(): Primitives | undefined {
   }
 }
 
-export const { indexOf, decodeUtf8, decodeLatin1, utf8Length, writeUtf8 }: Primitives =
+export const { indexOf, decodeUtf8, decodeLatin1, utf8Length, writeUtf8, allocate }: Primitives =
   bufferPrimitives() ?? portablePrimitives();

@@ -1,4 +1,5 @@
 import { type Bytes, NO_BYTES } from "../base/bytes.js";
+import { allocate } from "../base/primitives.js";
 import { ChunkQueue } from "./chunk-queue.js";
 
 /** A frame that is kept pins at most this much memory, or four times its own size. */
@@ -131,7 +132,9 @@ export class ByteBuffer {
     const kept = this.bytes.length - this.head;
     const most = Math.min(this.#waiting, Math.max(missing, kept, SMALLEST_JOIN));
     if (this.bytes.length + most > this.#store.length) {
-      const store = new Uint8Array(kept + Math.max(most, kept));
+      // A large frame fills all of its memory at once, which therefore need not be cleared first.
+      const isFilled = most === missing && most >= Math.max(kept, SLAB_SIZE);
+      const store = isFilled ? allocate(kept + most) : new Uint8Array(kept + Math.max(most, kept));
       store.set(this.bytes.subarray(this.head));
       this.#setWindow(store.subarray(0, kept), 0);
       this.#store = store;
