@@ -52,7 +52,6 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
         const mostUnskipped =
           skip && input.limitIsDefault && options.maxFrameSize === undefined ? MOST_UNSKIPPED : Infinity;
         while (skipped < available) {
-          portion = Math.min(portion, mostUnskipped + 1);
           const searched = Math.min(skipped + portion, available);
           const isAll = searched === available;
           const text = portionText(input, charset, start + skipped, portion);
@@ -66,7 +65,7 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
           if (passed > 0 && passed <= mostUnskipped) {
             skipped += passed;
             // What is searched again stays in proportion to what was set aside.
-            portion = FIRST_PORTION + 2 * passed;
+            portion = Math.min(FIRST_PORTION + 2 * passed, mostUnskipped);
             continue;
           }
           if (size - skipped > mostUnskipped) {
@@ -83,7 +82,8 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
             return charset.read(input, start, start + size);
           }
           if (isAll) break;
-          portion *= 2;
+          // `skip` gets its turn on all that is allowed before one byte more is looked at.
+          portion = portion < mostUnskipped ? Math.min(2 * portion, mostUnskipped) : mostUnskipped + 1;
         }
         return input.more();
       },

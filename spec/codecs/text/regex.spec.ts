@@ -85,6 +85,11 @@ writes("regex", [
 describe("what `skip` has not matched", () => {
   const MOST = 256 * 1024;
   const options = { accept: /;/, skip: /^[^]*,/ };
+
+  test.each([0, 200_000])("may be %i bytes, before a huge chunk that it matches to the end", async (lead) => {
+    const text = `${",".repeat(50_000)}${"x".repeat(lead)}${",".repeat(1_000_000)};`;
+    expect((await open([text]).read("regex", options)).length).toBe(text.length);
+  });
   const frame = (size: number) => `a,${"é".repeat(size / 2 - 1)}x;`;
   const read = (text: string, size: number, handleLimit?: number, more = {}) =>
     open(inPieces(join(text), size), { maxFrameSize: handleLimit }).read("regex", { ...options, ...more });
