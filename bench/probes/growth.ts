@@ -53,7 +53,7 @@ const FORMATS: Record<string, Entry> = {
   "array of numbers": written(array("f64be", "u32be"), (payload) => Array<number>(words(payload)).fill(1)),
   "array of lines": written(array("line", "u32be"), (payload) => Array<string>(words(payload)).fill("xxxxxxx")),
   variant: written(variant({ tag: "u8", body: prefixed, cases: { a: [1, "rest"] } }), (value) => ({
-    type: "a",
+    type: "a" as const,
     value,
   })),
   slip: written(slip(), filled(0xc0)),

@@ -52,6 +52,12 @@ export const BINARY_RACES: Race[] = [
     floor: iteratorAlone,
   },
   {
+    title: "varint frames, `for await` beside events",
+    workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
+    ours: frames(varint),
+    peers: lengthPrefixedEvents,
+  },
+  {
     title: "varint frames, `batches`",
     workload: () => workload(texts(FRAMES, 64), FRAMINGS.varint),
     ours: batches(varint),

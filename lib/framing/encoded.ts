@@ -4,8 +4,6 @@ import { describe, messageOf } from "../base/describe.js";
 import { cannotWrite, isHandleError } from "../base/errors.js";
 import { checkWellFormed, encodeUtf8 } from "../base/utf8.js";
 
-export { cannotWrite };
-
 /** Runs a codec's encoder. Whatever it throws becomes an `EncodeError`. */
 export function runEncoder<T>(codec: Codec<unknown, T>, value: T): Encoded {
   if (!codec.encode)

@@ -273,7 +273,7 @@ export class Framer {
   #decode<T>(reader: Reader<T>, consume: boolean): T | More {
     const { input } = this;
     if (this.ahead !== undefined) this.#abandon(this.ahead);
-    if (reader !== this.#ready && !this.#prepare(reader)) return this.#starve();
+    if (reader !== this.#ready && !this.#prepare(reader, consume)) return this.#starve();
     try {
       const decoder = (reader.decoder ??= reader.codec.decoder());
       let frame = decoder.decode(input);
@@ -305,7 +305,7 @@ export class Framer {
   }
 
   /** Sets the input up for a reader. Returns false if there is no point in calling its decoder yet. */
-  #prepare(reader: Reader<unknown>): boolean {
+  #prepare(reader: Reader<unknown>, consume: boolean): boolean {
     const { input } = this;
     if (reader === this.#suspended) {
       const news = input.buffered >= this.#wanted || input.complete || input.failure || input.message()?.size === 0;
@@ -314,7 +314,7 @@ export class Framer {
       this.#suspended = undefined;
     } else {
       if (this.#suspended) this.#abandon(this.#suspended);
-      if (this.#drop && !this.#finishDrop(this.#drop)) return false;
+      if (this.#drop && !this.#finishDrop(this.#drop, consume)) return false;
       if (reader.generation !== this.#generation) reader.decoder = undefined;
       reader.generation = this.#generation;
       this.#streakStart = input.consumed;
@@ -380,7 +380,7 @@ export class Framer {
     this.#ready = this.#suspended = this.#run = this.ahead = undefined;
   }
 
-  #finishDrop(drop: Drop): boolean {
+  #finishDrop(drop: Drop, consume: boolean): boolean {
     const { input } = this;
     let isThrough: boolean;
     try {
@@ -388,7 +388,7 @@ export class Framer {
     } catch (thrown) {
       const error = this.#typed(thrown);
       input.rewind();
-      this.#endDrop();
+      if (consume) this.#endDrop();
       throw error;
     }
     const error = isThrough ? undefined : input.complete ? input.truncated(DROPPED) : input.failure;

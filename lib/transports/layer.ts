@@ -45,7 +45,7 @@ function decoding(below: Transport, decoder: Transport): Pick<Transport, "start"
     below.pause?.();
     for (let at = 0; at < bytes.length; at += sliceSize) {
       while (resumed) await resumed.promise;
-      // A write that fails is reported by the decoder, behind its output.
+      // A write that fails is reported by the decoder, after its output.
       await attempt(() => decoder.write?.(bytes.subarray(at, at + sliceSize) as Bytes)).catch(ignore);
     }
     below.resume?.();

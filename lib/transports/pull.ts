@@ -15,7 +15,7 @@ export interface Pulled {
 /** A source that gives a chunk when asked for one. */
 export interface Puller {
   pull(): Pulled | PromiseLike<Pulled>;
-  /** Stops the source. Nobody waits for that, since it may stand behind a pull that never settles. */
+  /** Stops the source. Nobody waits for that, since it may wait for a pull that never settles. */
   cancel(reason?: Error): unknown;
   /** Lets go of the source at once. Without this method, a detach waits for the pull under way. */
   release?(): void;

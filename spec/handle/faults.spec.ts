@@ -218,3 +218,25 @@ describe("a faulty transport", () => {
     expect([await collect(handle), await handle.closed, peer.calls]).toEqual([["a", "😀"], undefined, ["close"]]);
   });
 });
+
+test("a peek leaves the error of a drop that has failed to the next read", async () => {
+  const { handle, peer } = scripted();
+  const drop = {
+    decode(): never {
+      throw new Error("no end in sight");
+    },
+  };
+  const oversize: Codec<never, never> = {
+    decoder: () => ({
+      decode(input) {
+        throw input.tooLarge({ drop });
+      },
+    }),
+  };
+  peer.send("next\n");
+  const errors = await Promise.all([handle.read(oversize), handle.peek(), handle.read()].map(failure));
+  expect([errors.map(({ code }) => code), await handle.read()]).toEqual([
+    ["FRAME_TOO_LARGE", "BAD_FRAME", "BAD_FRAME"],
+    "next",
+  ]);
+});

@@ -1,7 +1,7 @@
 const HEADER_SIZE = 5;
 
 /**
- * Cuts ciphertext at the ends of TLS records, so that OpenSSL can be given nothing behind the last one. A record is a
+ * Cuts ciphertext at the ends of TLS records, so that OpenSSL can be given nothing after the last one. A record is a
  * type byte, two of version, two of length, and that many more. Pieces leave as they arrive, whole or not.
  */
 export class RecordCutter {

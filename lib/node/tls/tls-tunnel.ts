@@ -223,7 +223,7 @@ export class TlsTunnel implements Transport {
   /**
    * TLS 1.3 hides which record is the close-notify, and Node tells only a tick later. So where plaintext may follow,
    * a record that yields no data is given a turn of the event loop before the next. The end of the input waits a
-   * turn too, so that a reset behind a close-notify does not pass for one that cut the session short.
+   * turn too, so that a reset after a close-notify does not pass for one that cut the session short.
    */
   #feedOpenSsl(): boolean {
     if (!this.#reversible) for (const chunk of this.#records.takeAll()) this.#wire.push(chunk);
