@@ -9,9 +9,9 @@ export default {
   testMatch: ["**/*.spec.ts"],
   testTimeout: 30_000,
   // Jest leaves one core idle by default, though many specs spend their time waiting for sockets and processes.
-  maxWorkers: availableParallelism() + 1,
+  maxWorkers: 2 * availableParallelism(),
   globalSetup: "<rootDir>/scripts/jest/bundle-for-children.js",
-  setupFilesAfterEnv: ["<rootDir>/scripts/jest/no-async-context.ts"],
+  setupFilesAfterEnv: ["<rootDir>/scripts/jest/trim-overhead.ts"],
   transform: { "\\.(ts|m?js)$": "<rootDir>/scripts/jest/transform.js" },
   transformIgnorePatterns: [`/node_modules/(?!(${ESM_ONLY.join("|")})/)`],
   moduleNameMapper: {

@@ -6,6 +6,9 @@ import { transformSync } from "esbuild";
 const GLOBALS = `Array, ArrayBuffer, BigInt, DataView, Error, Infinity, JSON, Map, Math, Number, Object, Promise, Set,
   String, Symbol, Uint8Array`;
 
+// esbuild exports through getters, for bindings that change or are used in a cycle. Ours do neither.
+const PLAIN_EXPORTS = `module.exports = Object.defineProperty({ ...module.exports }, "__esModule", { value: true });`;
+
 /** @type {import("@jest/transform").SyncTransformer} */
 export default {
   process: (source, path) =>
@@ -16,7 +19,8 @@ export default {
       target: "node20",
       supported: { "dynamic-import": false },
       banner: `"use strict"; var { ${GLOBALS} } = globalThis;`,
-      sourcemap: "both",
+      footer: path.endsWith(".ts") ? PLAIN_EXPORTS : "",
+      sourcemap: "external",
       sourcesContent: false,
     }),
 };

@@ -11,3 +11,6 @@ beforeAll(() => {
   storage?.disable();
   if (storage) storage.run = <T>(_context: unknown, callback: () => T): T => callback();
 });
+
+// Jest raises this to 100, and the specs make errors by the hundred thousand.
+Error.stackTraceLimit = 15;
