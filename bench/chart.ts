@@ -2,20 +2,20 @@ import type { Standing } from "./rounds.js";
 
 const ROW = 28;
 const TOP = 52;
-const LABELS = 340;
+const LABELS = 380;
 const PLOT = 430;
 const WIDTH = LABELS + PLOT + 200;
-const LEAST = 0.5;
 
 const escaped = (text: string): string => text.replaceAll("`", "").replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 /** The ratios as bars from 1 on a log scale, so that a loss is as long as an equal win. */
 export function chart(standings: readonly Standing[]): string {
-  const doublings = Math.ceil(Math.log2(Math.max(...standings.map(({ ratio }) => ratio), 2) / LEAST));
-  const x = (ratio: number): number =>
-    Math.round(LABELS + (PLOT * Math.log2(Math.max(ratio, LEAST) / LEAST)) / doublings);
+  const ratios = standings.map(({ ratio }) => ratio);
+  const least = 2 ** Math.floor(Math.log2(Math.min(...ratios, 0.5)));
+  const doublings = Math.ceil(Math.log2(Math.max(...ratios, 2) / least));
+  const x = (ratio: number): number => Math.round(LABELS + (PLOT * Math.log2(ratio / least)) / doublings);
   const bottom = TOP + ROW * standings.length;
-  const grid = Array.from({ length: doublings + 1 }, (_, step) => LEAST * 2 ** step).map(
+  const grid = Array.from({ length: doublings + 1 }, (_, step) => least * 2 ** step).map(
     (ratio) =>
       `<path d="M${x(ratio)} ${TOP}V${bottom}" stroke="${ratio === 1 ? "#444" : "#e2e2e2"}"/>` +
       `<text x="${x(ratio)}" y="${bottom + 18}" text-anchor="middle" fill="#555">${ratio}×</text>`,

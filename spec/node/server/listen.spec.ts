@@ -374,7 +374,10 @@ describe("fairness", () => {
 test("workers of a cluster share a port, and exit by themselves after closing", async () => {
   const { program, port } = await runServer("spec/node/fixtures/cluster.ts");
   const workers = new Set<string>();
-  while (workers.size < 2) workers.add(await owned(open(net.connect(port, "127.0.0.1"))).read("line"));
+  while (workers.size < 2) {
+    const client = open(net.connect(port, "127.0.0.1"));
+    workers.add(await client.read("line").finally(() => client.close()));
+  }
   await program.end();
   expect(await collect(program)).toEqual(["worker exited with 0", "worker exited with 0"]);
   expect(await program.exited).toEqual({ code: 0, signal: null });
