@@ -5,17 +5,7 @@ import { expectTypeOf } from "expect-type";
 import { type AnyHandle, int, open, pair } from "framehandle";
 import { connect, listen, type ListenOptions } from "framehandle/node";
 import { collect, isPending, sleep, turn, until } from "../../support/async.js";
-import {
-  afterTest,
-  ask,
-  dial,
-  dialSocket,
-  echo,
-  owned,
-  runServer,
-  serve,
-  temporaryPath,
-} from "../../support/services.js";
+import { afterTest, ask, dial, dialSocket, echo, runServer, serve, temporaryPath } from "../../support/services.js";
 
 const forever = () => new Promise(() => undefined);
 
