@@ -19,7 +19,7 @@ export interface WebSocketLike {
 }
 
 /** What the `ws` package adds. */
-interface WsExtras {
+interface WsExtras extends Emitter {
   readonly _socket?: unknown;
   send(data: Bytes | string, callback: (error?: Error | null) => void): void;
   pause(): void;
@@ -61,7 +61,8 @@ function notOpen(): Error {
 }
 
 export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Transport {
-  const ws = hasMethods<WsExtras>(socket, "pause", "resume", "terminate") ? (socket as WsExtras) : undefined;
+  // Bun's standard WebSocket can pause and terminate too, but has no `on`, and its `send` never calls back.
+  const ws = hasMethods<WsExtras>(socket, "on", "pause", "terminate") ? (socket as WsExtras) : undefined;
   const { binaryType } = socket;
   let unsubscribe: () => void;
   let unrefLinger: (() => void) | undefined;
@@ -186,8 +187,7 @@ export function webSocketTransport(socket: WebSocketLike & EventTargetLike): Tra
         if (socket.readyState === CLOSED) return;
         // The closing handshake needs the input to flow.
         setPaused(false);
-        const events = { on: socket.addEventListener.bind(socket), off: socket.removeEventListener.bind(socket) };
-        if (ws) unrefLinger = linger(events as Emitter, () => ws.terminate(), "message");
+        if (ws) unrefLinger = linger(ws, () => ws.terminate(), "message");
         socket.close(...farewell);
       }),
     destroy: () => release(() => (ws ? ws.terminate() : socket.close(DESTROYED))),

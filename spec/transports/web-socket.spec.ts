@@ -282,12 +282,12 @@ describe("a stand-in for a `ws` socket", () => {
     return Object.assign(target, socket, extras);
   }
 
-  test("needs no emitter methods to linger, and gets no reason that was not given", async () => {
-    const timers = jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate", "queueMicrotask"] });
-    afterTest(() => timers.useRealTimers());
+  test("is a standard socket if it has no `on`, as Bun's, whose `send` never calls back", async () => {
     const socket = standIn({ pause() {}, resume() {} });
-    await open(socket).close();
-    expect([socket.close.mock.calls, timers.getTimerCount()]).toEqual([[[1000]], 0]);
+    const handle = open(socket);
+    expect(await isPending(handle.write("x"))).toBe(false);
+    await handle.close();
+    expect(socket.close.mock.calls).toEqual([[1000]]);
   });
 
   test("sends the protocol's codes though it cannot pause", async () => {
