@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import "../support/seeded.js";
 import { Fifo } from "../../lib/base/fifo.js";
 
 test("any mix of push, unshift and shift acts as an array would", () => {

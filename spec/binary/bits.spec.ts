@@ -1,5 +1,6 @@
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { type Codec, decodeFrame, encodeFrame, struct } from "framehandle";
 import { bits } from "framehandle/binary";
 import { CUT, expectBothWays, expectRefused, read } from "./reading.js";

@@ -1,5 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { chunk, type Codec, compose, encodeFrame, lengthPrefixed, map, struct, within } from "framehandle";
 import { array, bits, checksummed, cobs, constant, slip, synced, variant } from "framehandle/binary";
 import { packet } from "framehandle/protocols";

@@ -3,6 +3,7 @@ import crc16modbus from "crc/calculators/crc16modbus";
 import crc16xmodem from "crc/calculators/crc16xmodem";
 import { crc32 } from "crc";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { chunk, decodeFrame, encodeFrame, lengthPrefixed, struct, within } from "framehandle";
 import { array, bits, checksummed, cobs, constant, slip, variant } from "framehandle/binary";
 import mqtt from "mqtt-packet";

@@ -1,5 +1,6 @@
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { crc32 } from "crc";
 import { type Codec, encodeFrame, FrameReader, Handle, type HandleOptions, lengthPrefixed } from "framehandle";
 import { MORE, type Receiver, struct, within } from "framehandle";

@@ -1,5 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import fc from "fast-check";
+import "../support/seeded.js";
 import * as native from "framehandle";
 import { bytes, hex } from "../support/bytes.js";
 import { END, inPieces, join, outcomes, skipped, TOO_LARGE_SKIPPED, utf16be, written } from "../support/framing.js";

@@ -1,5 +1,6 @@
 import { deepStrictEqual, ok } from "node:assert";
 import fc from "fast-check";
+import "../support/seeded.js";
 import {
   type AnyCodec,
   chunk,

@@ -1,6 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { chunk, decodeFrame, encodeFrame, type Format, FrameReader, map } from "framehandle";
 import { type Codec, int, json, line, netstring, open, pair, struct } from "framehandle";
 import { inPieces, readAll } from "../binary/reading.js";

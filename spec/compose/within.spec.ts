@@ -2,6 +2,7 @@ import { expectTypeOf } from "expect-type";
 import { type Bytes, chunk, type Codec, int, json, lengthPrefixed, line, map, MORE, open, pair } from "framehandle";
 import { encodeFrame, FrameReader, netstring as netstringFormat, struct, within } from "framehandle";
 import fc from "fast-check";
+import "../support/seeded.js";
 import { jsonArray, sse } from "framehandle/protocols";
 import { z } from "zod";
 import { read, SKIPPED } from "../binary/reading.js";

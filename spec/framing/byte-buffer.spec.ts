@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import "../support/seeded.js";
 import { ByteBuffer } from "../../lib/framing/byte-buffer.js";
 import { bytes, text } from "../support/bytes.js";
 

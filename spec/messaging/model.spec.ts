@@ -71,6 +71,8 @@ class Conversation {
   readonly forgetful: boolean;
   faults = 0;
   mostInFlight = 0;
+  /** Set once the last message of a long reply was bad, with other requests allowed in flight. */
+  #lostEnd = false;
 
   constructor(
     matching: string,
@@ -123,6 +125,13 @@ class Conversation {
     } else if (event === "spoil" && next && (this.tolerant || !unclear)) {
       // To a forgetful channel, a reply whose last message is bad is a lost one.
       if (next.leave && next.due.length === 1 && this.forgetful && maxInFlight !== 1) return;
+      if (next.leave && next.due.length === 1 && !this.keyed && maxInFlight !== 1) {
+        // No channel can tell: if a single reply and then a long one follow, they also fit with the end not lost.
+        const later = this.calls.slice(Number(next.id) + 1);
+        const single = later.findIndex((call) => !call.leave);
+        if (single >= 0 && later.slice(single).some((call) => call.whole.length > 1)) return;
+        this.#lostEnd = true;
+      }
       next.due.shift();
       peer.send(BAD_LINE);
     }
@@ -140,7 +149,7 @@ class Conversation {
   }
 
   #call(parts: number): void {
-    const call = new Call(String(this.calls.length), parts || 1);
+    const call = new Call(String(this.calls.length), (!this.#lostEnd && parts) || 1);
     const { signal } = call.abort;
     const take = async () => {
       if (parts === 0) return void call.got.push(await this.channel.request(call.id, { signal }));
@@ -194,12 +203,16 @@ test.each(Object.keys(MATCHING))(
       fc.array(fc.tuple(fc.constantFrom(...events), fc.nat(59), fc.boolean()), { maxLength: 30, size: "max" });
     const steps = fc.oneof(stepsOf(...COMMON), { arbitrary: stepsOf(...COMMON, ...FAULTS), weight: 3 });
     const numRuns = Number(process.env.MODEL_RUNS ?? 12);
+    let seed = 1000 * Number(process.env.PROPERTY_SEED ?? 1);
     for (const onBadFrame of [undefined, () => undefined]) {
       for (const maxInFlight of [undefined, 1, 2]) {
         for (const forgetAbandoned of [false, true]) {
           for (const replyTimeout of [undefined, REPLY_TIMEOUT]) {
             const options = fc.constant({ ...MATCHING[name], onBadFrame, maxInFlight, forgetAbandoned, replyTimeout });
-            await fc.assert(fc.asyncProperty(fc.constant(name), options, steps, fc.boolean(), converse), { numRuns });
+            await fc.assert(fc.asyncProperty(fc.constant(name), options, steps, fc.boolean(), converse), {
+              numRuns,
+              seed: seed++,
+            });
           }
         }
       }

@@ -2,6 +2,7 @@ import * as msgpack from "@msgpack/msgpack";
 import * as cbor from "cbor-x";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../../support/seeded.js";
 import { type Bytes, type Codec, EncodeError, encodeFrame, open, pair } from "framehandle";
 import { cborItem, msgpackItem } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";

@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../../support/seeded.js";
 import { type Codec, decodeFrame, FrameReader, line, MORE, open, pair, within } from "framehandle";
 import { jsonArray } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";

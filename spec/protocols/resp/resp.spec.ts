@@ -1,6 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { expectTypeOf } from "expect-type";
 import fc from "fast-check";
+import "../../support/seeded.js";
 import { type Bytes, type Codec, encodeFrame, open, pair, within } from "framehandle";
 import { resp, RespAttributed, type RespCommand, RespError, RespPush, type RespValue } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";

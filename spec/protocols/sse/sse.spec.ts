@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import "../../support/seeded.js";
 import { lengthPrefixed, message, open, pair, within } from "framehandle";
 import { sse, type SseEvent, type SseEventInit } from "framehandle/protocols";
 import { checkCodec } from "framehandle/testing";
