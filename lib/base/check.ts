@@ -9,6 +9,16 @@ export function checkNumber(name: string, wanted: string, value: unknown, valid:
   return value as number;
 }
 
+export function checkText(name: string, wanted: string, value: unknown, valid: RegExp): string {
+  if (typeof value === "string" && valid.test(value)) return value;
+  throw badText(name, wanted, value);
+}
+
+/** The error for an option that takes only certain strings. */
+export function badText(name: string, wanted: string, value: unknown): Error {
+  return misuse(name, wanted, value, typeof value === "string" ? RangeError : TypeError);
+}
+
 export function checkInteger(name: string, value: unknown): number {
   return checkNumber(name, "a whole number", value, Number.isSafeInteger(value));
 }
@@ -30,7 +40,7 @@ export function checkDuration(name: string, value: unknown): number | undefined 
 
 export function checkChoice<T>(name: string, value: T | undefined, choices: readonly T[]): T | undefined {
   if (value === undefined || choices.includes(value)) return value;
-  throw misuse(name, choices.map(describe).join(" or "), value, typeof value === "string" ? RangeError : TypeError);
+  throw badText(name, choices.map(describe).join(" or "), value);
 }
 
 export function checkFlag(name: string, value: boolean | undefined): boolean | undefined {

@@ -1,6 +1,6 @@
 import { checkLimit } from "../base/check.js";
 import { FrameTooLargeError } from "../base/errors.js";
-import type { Codec } from "../framing/codec.js";
+import type { Codec, Encoded } from "../framing/codec.js";
 
 /** What every format takes. */
 export interface FrameOptions {
@@ -21,13 +21,21 @@ type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
 export type Exact<Options, Allowed> = Options &
   NoInfer<Record<`unknown option: ${Exclude<keyof Options, KeyOfAny<Allowed> | symbol>}`, never>>;
 
-/** A built-in codec, with the limit from its options. */
-export function defineCodec<Read, Write>(
-  name: string,
-  options: FrameOptions,
-  members: Codec<Read, Write>,
-): Codec<Read, Write> {
+/** The reading half of a format. It stands alone, so that a page that only reads pays for no encoder. */
+export type Decoding<Read> = Codec<Read, never>;
+
+/** A built-in format's reading half, with the limit from its options. */
+export function defineDecoding<Read>(name: string, options: FrameOptions, members: Decoding<Read>): Decoding<Read> {
   return { name, maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize), ...members };
+}
+
+/** Completes a reading half that was just made. */
+export function withEncoder<Read, Write>(
+  decoding: Decoding<Read>,
+  encode: (value: Write) => Encoded,
+): Codec<Read, Write> {
+  decoding.encode = encode;
+  return decoding as Codec<Read, Write>;
 }
 
 /** The error, with a likely cause added to its message if there is one. */

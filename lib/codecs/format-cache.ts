@@ -1,7 +1,7 @@
 import { isBytes } from "../base/bytes.js";
 import { checkLimit } from "../base/check.js";
-import { type Codec, DEFAULT_MAX_FRAME_SIZE } from "../framing/codec.js";
-import { Reader } from "../framing/framer.js";
+import type { Codec } from "../framing/codec.js";
+import { Reader } from "../framing/reader.js";
 import type { CodecTable } from "./format-types.js";
 import { resolveFormat, resolvePlainFormat } from "./formats.js";
 
@@ -78,14 +78,8 @@ export class FormatCache {
     const isPlain = options === undefined || (shape.length === 0 && options?.constructor === Object);
     const codec = (isPlain ? resolvePlainFormat : resolveFormat)(format, options, this.#codecs);
     const maxFrameSize = checkLimit("maxFrameSize", options?.maxFrameSize ?? codec.maxFrameSize);
-    const chosen = maxFrameSize ?? this.#maxFrameSize;
-    const limit = chosen ?? codec.defaultMaxFrameSize ?? DEFAULT_MAX_FRAME_SIZE;
-    const reader = new Reader(
-      codec,
-      codec.name ?? (typeof format === "string" ? format : "custom"),
-      limit,
-      chosen === undefined,
-    );
+    const name = codec.name ?? (typeof format === "string" ? format : "custom");
+    const reader = new Reader(codec, name, maxFrameSize ?? this.#maxFrameSize);
     const newest = this.#newest;
     if (newest !== undefined && newest !== next) {
       if (this.#others === undefined || this.#others.size >= MOST_FORMATS) this.#others = new Map();

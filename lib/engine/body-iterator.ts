@@ -3,7 +3,8 @@ import { checkSize } from "../base/check.js";
 import { type Decoder, type Input, MORE, type More } from "../framing/codec.js";
 import type { DecoderInput } from "../framing/decoder-input.js";
 import { done, type FrameIterator } from "./frame-iterator.js";
-import { type Framer, Reader } from "../framing/framer.js";
+import type { EditableFramer } from "../framing/editable-framer.js";
+import { Reader } from "../framing/reader.js";
 import { rejection } from "../base/promises.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
 import { type WaitHost, WaitList, Waiter } from "./waiter.js";
@@ -71,7 +72,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
     return Promise.resolve(done());
   }
 
-  attempt(framer: Framer): undefined | More {
+  attempt(framer: EditableFramer): undefined | More {
     for (let step = this.#steps.first; step && this.#remaining > 0; step = this.#steps.first) {
       if (this.#signal?.aborted) return MORE;
       const piece = framer.next(this.#reader);
@@ -90,7 +91,7 @@ export class BodyIterator implements FrameIterator<Bytes>, ReadTask<void>, Decod
       if (this.#state === "stalled") {
         this.#failure = { error: new TypeError("The rest of this body was dropped, since another read went on") };
       }
-      if (!this.#forgotten) framer.drop(this.#remaining);
+      if (!this.#forgotten) framer.dropBytes(this.#remaining);
     }
     this.#finishSteps();
     return undefined;

@@ -84,14 +84,14 @@ export class Engine implements ReadHost, LinkHost, LinkUser, WaitHost<Wait> {
   }
 
   get backlog(): number {
-    return this.reads.starving ? 0 : this.reads.framer.input.backlog;
+    return this.reads.starving ? 0 : this.reads.framer.backlog;
   }
 
   attach(transport: Transport, lower?: Link): void {
-    const { input } = this.reads.framer;
+    const { framer } = this.reads;
     this.link = new Link(this, checkTransport(transport), lower);
-    input.readOnly = !transport.write;
-    input.resetMessages(transport.messages === true || this.#gap !== undefined);
+    framer.input.readOnly = !transport.write;
+    framer.resetMessages(transport.messages === true || this.#gap !== undefined);
     this.link.start();
     this.demandChanged();
   }
@@ -247,7 +247,7 @@ export class Engine implements ReadHost, LinkHost, LinkUser, WaitHost<Wait> {
     this.bytesRead += bytes.length;
     this.#moved("read");
     if (this.#gap === undefined) {
-      reads.framer.input.receive(bytes, bytes !== chunk);
+      reads.framer.receive(bytes, bytes !== chunk);
     } else if (bytes.length > 0) {
       reads.framer.input.append(bytes);
       this.#gap.moved();

@@ -1,7 +1,8 @@
 import { checkCallback, checkWaitOptions, type WaitOptions } from "../base/check.js";
 import { MORE, type More } from "../framing/codec.js";
 import type { BadFrameError, FrameTooLargeError } from "../base/errors.js";
-import { DONE, type Framer, type Reader, SKIPPED } from "../framing/framer.js";
+import { DONE, type Framer, SKIPPED } from "../framing/framer.js";
+import type { Reader } from "../framing/reader.js";
 import { rejection } from "../base/promises.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
 

@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.js";
 import { ClosedError } from "../base/errors.js";
 import { Fifo } from "../base/fifo.js";
 import { quiet, rejection } from "../base/promises.js";
-import type { Framer } from "../framing/framer.js";
+import type { EditableFramer } from "../framing/editable-framer.js";
 import type { LinkEvent } from "./lifecycle.js";
 import type { Link, LinkUser } from "./link.js";
 import type { Receiver, Transport } from "./transport.js";
@@ -21,7 +21,7 @@ export class LowerTransport implements Transport, LinkUser {
   readonly #link: Link;
   readonly #reports = new Fifo<(receiver: Receiver) => void>();
   /** Holds the input while a frame or body is still being dropped. */
-  #dropping: Framer | undefined;
+  #dropping: EditableFramer | undefined;
   #receiver: Receiver | undefined;
   #paused = false;
   #replaying = false;
@@ -39,7 +39,7 @@ export class LowerTransport implements Transport, LinkUser {
   }
 
   /** Becomes the link's user, starting with the input that the handle had not read. */
-  takeOver(unread: Framer): void {
+  takeOver(unread: EditableFramer): void {
     const { input, error } = this.#link.state;
     this.#link.user = this;
     this.#take(unread);
@@ -98,7 +98,7 @@ export class LowerTransport implements Transport, LinkUser {
     return writes.flush();
   }
 
-  #take(unread: Framer): void {
+  #take(unread: EditableFramer): void {
     unread.dropArrived();
     this.#dropping = unread.dropping ? unread : undefined;
     if (!this.#dropping) for (const chunk of unread.remove()) this.#hold(chunk);

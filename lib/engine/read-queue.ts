@@ -1,5 +1,6 @@
 import { isMore, type More } from "../framing/codec.js";
-import { Framer, type Reader } from "../framing/framer.js";
+import { EditableFramer } from "../framing/editable-framer.js";
+import type { Reader } from "../framing/reader.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection } from "../base/promises.js";
 import type { Settings } from "./settings.js";
@@ -12,7 +13,7 @@ export interface ReadTask<T> {
   readonly awaited: string;
   /** Set while it holds its place but wants no input. */
   readonly idle?: boolean;
-  attempt(framer: Framer): T | More;
+  attempt(framer: EditableFramer): T | More;
   /** Forgets the bytes that it would drop. */
   resync?(): void;
 }
@@ -26,7 +27,7 @@ export interface ReadHost extends Deadlines {
 
 /** Serves reads in call order, and knows whether the source should flow. */
 export class ReadQueue implements WaitHost<ReadTask<unknown>> {
-  readonly framer = new Framer();
+  readonly framer = new EditableFramer();
   readonly waiters = new WaitList<ReadTask<unknown>>();
   /** False while the read-ahead is full or reading is paused. */
   wantsInput = true;
@@ -124,7 +125,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   }
 
   /** Changes the buffered input, after the reads that it can already serve. */
-  change(edit: (framer: Framer) => void): void {
+  change(edit: (framer: EditableFramer) => void): void {
     this.catchUp();
     edit(this.framer);
     this.serve();
@@ -188,7 +189,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   }
 
   #updateDemand(): void {
-    const { backlog } = this.framer.input;
+    const { backlog } = this.framer;
     const wantsInput = !this.#paused && (this.starving || backlog === 0 || backlog < this.#host.settings.highWaterMark);
     if (wantsInput === this.wantsInput) return;
     this.wantsInput = wantsInput;

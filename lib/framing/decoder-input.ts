@@ -1,5 +1,4 @@
 import { ByteBuffer } from "./byte-buffer.js";
-import { type Bytes, concatBytes } from "../base/bytes.js";
 import {
   type Decoder,
   type Input,
@@ -11,7 +10,7 @@ import {
 } from "./codec.js";
 import { excerpt } from "../base/describe.js";
 import { BadFrameError, FrameTooLargeError, type HandleErrorOptions, TruncatedError } from "../base/errors.js";
-import { Boundaries } from "./boundaries.js";
+import type { Boundaries } from "./boundaries.js";
 import { decodeUtf8, indexOf } from "../base/primitives.js";
 import { safeCause } from "../base/safe-cause.js";
 import { decodeValidUtf8 } from "../base/utf8.js";
@@ -53,13 +52,13 @@ export class DecoderInput extends ByteBuffer implements Input {
   memory: Memory;
   /** Thrown where a decoder needs more than has arrived. */
   failure: Error | undefined;
+  messages: Boundaries | undefined;
 
   #memoryAtFrame: Memory;
   #memoryAtHead: Memory;
   /** The latest mark, which filler moves along. */
   #place: Place | undefined;
   #keepsFiller = false;
-  #messages: Boundaries | undefined;
 
   get ended(): boolean {
     return this.complete && this.buffered === this.available;
@@ -70,22 +69,17 @@ export class DecoderInput extends ByteBuffer implements Input {
   }
 
   get hasMessages(): boolean {
-    return this.#messages !== undefined;
+    return this.messages !== undefined;
   }
 
   /** Grows whenever anything is consumed, be it an empty message. */
   get progress(): number {
-    return this.consumed + (this.#messages?.first ?? 0);
+    return this.consumed + (this.messages?.first ?? 0);
   }
 
   /** Whether a commit would consume anything. */
   get moved(): boolean {
-    return this.start > this.head || this.#messages?.next !== this.#messages?.first;
-  }
-
-  /** The unconsumed bytes, or the messages if they are more: empty ones must not pile up either. */
-  get backlog(): number {
-    return this.#messages === undefined ? this.unconsumed : Math.max(this.unconsumed, this.#messages.length);
+    return this.start > this.head || this.messages?.next !== this.messages?.first;
   }
 
   /** How much of the current frame is in the window. */
@@ -118,7 +112,7 @@ export class DecoderInput extends ByteBuffer implements Input {
 
   mark(keepFiller = false): Mark {
     const { position, memory, skipped } = this;
-    const message = this.#messages?.next ?? 0;
+    const message = this.messages?.next ?? 0;
     const last = this.#place;
     // Decoders that start together share a mark, so that filler moves it for all of them.
     if (!keepFiller && last?.position === position && last.memory === memory && last.message === message) return last;
@@ -138,7 +132,7 @@ export class DecoderInput extends ByteBuffer implements Input {
     this.skipped = place.skipped;
     this.#keepsFiller = place.keepsFiller;
     this.drop = this.#place = undefined;
-    if (this.#messages) this.#messages.next = Math.max(place.message, this.#messages.first);
+    if (this.messages) this.messages.next = Math.max(place.message, this.messages.first);
   }
 
   more(count?: number): More {
@@ -157,20 +151,11 @@ export class DecoderInput extends ByteBuffer implements Input {
   }
 
   message(at?: Mark): MessageInfo | undefined {
-    const messages = this.#messages;
-    if (!messages) return undefined;
-    const { position } = at ?? this;
-    const number = messages.numberAt(position, at ? (at as Place).message : messages.next);
-    if (!at) messages.next = number;
-    const found = messages.at(number - messages.first);
-    return found && { size: found.to - position, text: found.text, ...(found.gap && { gap: true }) };
+    return this.messages?.find(at as Place | undefined);
   }
 
   passMessage(): void {
-    const message = this.message();
-    if (!message || !this.#messages) return;
-    this.advance(message.size);
-    this.#messages.next++;
+    this.messages?.pass();
   }
 
   remember(key: symbol, value: unknown): void {
@@ -218,9 +203,8 @@ export class DecoderInput extends ByteBuffer implements Input {
 
   /** Between frames, consumes `size` available bytes. */
   consume(size: number): void {
-    const messages = this.#messages;
     this.moveHead((this.start += size));
-    if (messages !== undefined) messages.release(messages.numberAt(this.position, messages.next));
+    if (this.messages !== undefined) this.messages.release(this.position, this.messages.next);
   }
 
   /** Consumes the filler in front of the frame, and leaves the frame's own progress tentative. */
@@ -229,7 +213,7 @@ export class DecoderInput extends ByteBuffer implements Input {
     this.filler = 0;
     this.#memoryAtHead = this.#memoryAtFrame;
     this.moveHead(this.head + filler);
-    this.#messages?.release(this.#messages.numberAt(this.consumed, 0));
+    this.messages?.release(this.consumed, 0);
   }
 
   /** Undoes everything since the last commit. */
@@ -239,55 +223,7 @@ export class DecoderInput extends ByteBuffer implements Input {
     this.wanted = 0;
     this.drop = undefined;
     this.memory = this.#memoryAtFrame = this.#memoryAtHead;
-    if (this.#messages) this.#messages.next = this.#messages.first;
-  }
-
-  /** Forgets all message boundaries, and sets whether later chunks are messages. */
-  resetMessages(kept: boolean): void {
-    this.#messages = kept ? new Boundaries() : undefined;
-  }
-
-  /** Adds a chunk, which is one message if boundaries are kept. */
-  receive(chunk: Bytes, text: boolean): void {
-    if (this.#messages) {
-      const from = this.consumed + this.unconsumed;
-      this.#messages.push({ from, to: from + chunk.length, text });
-    }
-    this.append(chunk);
-  }
-
-  /** Makes one message of the unconsumed bytes that were appended since the last one. */
-  endBurst(): void {
-    const messages = this.#messages;
-    const from = (messages?.length ? messages.at(messages.length - 1)?.to : undefined) ?? this.consumed;
-    const to = this.consumed + this.unconsumed;
-    if (to > from) messages?.push({ from, to, text: false, gap: true });
-  }
-
-  /** Forgets the newest empty messages, if more than `most` wait beside those that hold bytes. */
-  shedEmptyMessages(most: number): void {
-    this.#messages?.shed(most + this.unconsumed);
-  }
-
-  override prepend(chunk: Bytes): void {
-    this.#messages?.unshift({ from: this.consumed - chunk.length, to: this.consumed, text: false });
-    super.prepend(chunk);
-  }
-
-  /** Takes out the unconsumed input, cut as it would be by its transport. */
-  removeChunks(): (Bytes | string)[] {
-    const messages = this.#messages;
-    this.endBurst();
-    const chunks = this.remove();
-    if (!messages) return chunks.filter((chunk) => chunk.length > 0);
-    const all = concatBytes(chunks);
-    const cut: (Bytes | string)[] = [];
-    for (let message = messages.shift(), from = 0; message; message = messages.shift()) {
-      const to = message.to - this.consumed;
-      cut.push((message.text ? decodeValidUtf8(all, from, to) : undefined) ?? all.subarray(from, to));
-      from = to;
-    }
-    return cut;
+    if (this.messages) this.messages.next = this.messages.first;
   }
 
   #endFrame(): void {

@@ -1,11 +1,10 @@
-import type { Bytes } from "../base/bytes.js";
-import { type Codec, type Decoder, isMore, MORE, type More } from "./codec.js";
+import { isMore, MORE, type More } from "./codec.js";
 import { DecoderInput } from "./decoder-input.js";
-import { excerpt, messageOf } from "../base/describe.js";
+import { messageOf } from "../base/describe.js";
 import { Drop } from "./drop.js";
+import type { Reader } from "./reader.js";
 import { FrameRun } from "./run.js";
 import { type BadFrameError, EndOfStreamError, type FrameTooLargeError, isHandleError } from "../base/errors.js";
-import { toBytes } from "../base/utf8.js";
 
 /** Filler up to this size stays unread until its frame is whole, so that a timeout consumes nothing. */
 const MOST_FILLER = 16 * 1024;
@@ -14,7 +13,7 @@ const MOST_OVERHEAD = 128 * 1024;
 /** A run reaches as far ahead as its reader has read in a row, so that alternating formats waste no more than they use. */
 const SHORTEST_RUN = 256;
 const LONGEST_RUN = 16 * 1024;
-const DROPPED = "a frame that was being dropped";
+export const DROPPED = "a frame that was being dropped";
 
 /** What {@link Framer.next} gives at the clean end, and for a bad frame that it has reported and skipped. */
 export const DONE: unique symbol = /* @__PURE__ */ Symbol();
@@ -24,28 +23,6 @@ export type BadFrameListener = (error: BadFrameError | FrameTooLargeError) => vo
 
 function isBadFrame(error: unknown): error is BadFrameError | FrameTooLargeError {
   return isHandleError(error, "BAD_FRAME") || isHandleError(error, "FRAME_TOO_LARGE");
-}
-
-/** A codec as one handle reads it. */
-export class Reader<T> {
-  decoder: Decoder<T> | undefined;
-  /** The framer's generation that `decoder` belongs to. */
-  generation = 0;
-
-  constructor(
-    readonly codec: Codec<T, never>,
-    readonly name: string,
-    readonly limit: number,
-    readonly limitIsDefault = false,
-  ) {}
-
-  get awaited(): string {
-    return `a ${this.name} frame`;
-  }
-
-  attempt(framer: Framer): T | More {
-    return framer.read(this);
-  }
 }
 
 /** Runs decoders over the input, so that each takes a whole frame or nothing. */
@@ -59,30 +36,28 @@ export class Framer {
   /** The reader whose next frame is decoded already, for `take`. */
   ahead: Reader<unknown> | undefined;
 
+  /** What is still to be passed over before the next frame. */
+  protected drop: Drop | undefined;
+  /** The bytes that must be buffered before the suspended reader goes on. */
+  protected wanted = 0;
+
   /** The reader that the input is set up for, if it stands between frames. */
   #ready: Reader<unknown> | undefined;
   /** The reader that stopped inside a frame. It goes on from there unless another one comes first. */
   #suspended: Reader<unknown> | undefined;
-  #wanted = 0;
   /** The frames that were decoded ahead. It is never empty. */
   #run: FrameRun<unknown> | undefined;
   /** The stream offset since which `#ready` alone has read, and only small frames. */
   #streakStart = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
   #generation = 0;
-  #drop: Drop | undefined;
 
   get dropping(): boolean {
-    return this.#drop !== undefined;
+    return this.drop !== undefined;
   }
 
   get buffered(): number {
-    return this.input.unconsumed + (this.#drop?.putAside.reduce((size, bytes) => size + bytes.length, 0) ?? 0);
-  }
-
-  /** The start of the unread input, escaped. */
-  get excerpt(): string {
-    return excerpt(this.input.front(64));
+    return this.input.unconsumed + (this.drop?.putAside.reduce((size, bytes) => size + bytes.length, 0) ?? 0);
   }
 
   /** Consumes and returns the next frame. */
@@ -154,84 +129,13 @@ export class Framer {
     return frames;
   }
 
-  drop(count: number): void {
-    this.reset();
-    this.#drop = this.#drop?.extend(count) ?? new Drop(count);
-    this.dropArrived();
-  }
-
   /** Goes on with a drop while no read waits. */
   dropArrived(): void {
     try {
-      if (this.#drop?.run(this.input)) this.#endDrop();
+      if (this.drop?.run(this.input)) this.endDrop();
     } catch {
       // The next read is the one to hear of it.
     }
-  }
-
-  unread(bytes: Bytes): void {
-    this.reset();
-    if (this.#drop) this.#drop.putAside.push(bytes);
-    else this.input.prepend(bytes);
-  }
-
-  /** With `resync`, it also forgets what was still to be dropped. */
-  discard(resync = false): void {
-    const { input } = this;
-    this.reset();
-    this.#drop?.putAside.splice(0);
-    if (resync) this.#drop = undefined;
-    this.dropArrived();
-    // What an unfinished drop has left is its own: it needs it to find its end.
-    if (this.#drop && !this.#drop.hasFailed) return;
-    while (input.available > 0 || input.grow(0)) {
-      input.advance(input.available);
-      input.commit();
-    }
-    input.resetMessages(input.hasMessages);
-  }
-
-  /** Takes out all unread input. */
-  remove(): (Bytes | string)[] {
-    this.reset();
-    this.#endDrop();
-    return this.input.removeChunks();
-  }
-
-  /** Moves all unread input to a new framer, along with any drop that is under way. This one starts over. */
-  split(): Framer {
-    const rest = new Framer();
-    rest.#drop = this.#drop;
-    this.#drop = undefined;
-    rest.input.resetMessages(this.input.hasMessages);
-    for (const chunk of this.remove()) rest.receive(chunk);
-    this.input.complete = false;
-    this.input.failure = undefined;
-    return rest;
-  }
-
-  /** A string is a text message. */
-  receive(chunk: Bytes | string): void {
-    this.input.receive(toBytes(chunk), typeof chunk === "string");
-  }
-
-  /** Marks the clean end, which also ends a burst. */
-  end(): void {
-    this.input.endBurst();
-    this.input.complete = true;
-  }
-
-  /** Marks the clean end during a drop. Gives the error if that leaves the drop unfinished. */
-  endDuringDrop(): Error | undefined {
-    this.end();
-    this.dropArrived();
-    return this.dropping ? this.input.truncated(DROPPED) : undefined;
-  }
-
-  /** Ends a message at a silence, which a waiting decoder is to hear of. */
-  endBurst(): void {
-    this.input.endBurst();
-    this.#wanted = 0;
   }
 
   /** Undoes any unfinished frame and outdates every decoder. */
@@ -290,7 +194,7 @@ export class Framer {
 
   /** Empty messages that a waiting read makes nothing of are filler too, and must not pile up. */
   #starve(): More {
-    this.input.shedEmptyMessages(MOST_FILLER);
+    this.input.messages?.shed(MOST_FILLER);
     return MORE;
   }
 
@@ -308,13 +212,13 @@ export class Framer {
   #prepare(reader: Reader<unknown>, consume: boolean): boolean {
     const { input } = this;
     if (reader === this.#suspended) {
-      const news = input.buffered >= this.#wanted || input.complete || input.failure || input.message()?.size === 0;
+      const news = input.buffered >= this.wanted || input.complete || input.failure || input.message()?.size === 0;
       if (!news) return false;
-      input.grow(this.#wanted);
+      input.grow(this.wanted);
       this.#suspended = undefined;
     } else {
       if (this.#suspended) this.#abandon(this.#suspended);
-      if (this.#drop && !this.#finishDrop(this.#drop, consume)) return false;
+      if (this.drop && !this.#finishDrop(this.drop, consume)) return false;
       if (reader.generation !== this.#generation) reader.decoder = undefined;
       reader.generation = this.#generation;
       this.#streakStart = input.consumed;
@@ -343,7 +247,7 @@ export class Framer {
     if (input.available >= wanted) return true;
     if (input.failed) throw input.failure as Error;
     if (input.buffered >= wanted || input.complete || input.failure) return input.grow(wanted);
-    this.#wanted = wanted;
+    this.wanted = wanted;
     this.#suspended = reader;
     this.#ready = undefined;
     return false;
@@ -359,7 +263,7 @@ export class Framer {
       if (error.recoverable) {
         const { drop } = input;
         input.commit();
-        if (drop !== undefined) this.#drop = new Drop(drop);
+        if (drop !== undefined) this.drop = new Drop(drop);
       }
     }
     this.#abandon(reader);
@@ -388,17 +292,16 @@ export class Framer {
     } catch (thrown) {
       const error = this.#typed(thrown);
       input.rewind();
-      if (consume) this.#endDrop();
+      if (consume) this.endDrop();
       throw error;
     }
     const error = isThrough ? undefined : input.complete ? input.truncated(DROPPED) : input.failure;
-    if (isThrough || (error && drop.putAside.length > 0)) this.#endDrop();
+    if (isThrough || (error && drop.putAside.length > 0)) this.endDrop();
     if (error) throw error;
     return isThrough;
   }
 
-  #endDrop(): void {
-    for (const bytes of this.#drop?.putAside ?? []) this.input.prepend(bytes);
-    this.#drop = undefined;
+  protected endDrop(): void {
+    this.drop = undefined;
   }
 }

@@ -1,15 +1,17 @@
 import { type Bytes, isBytes } from "../base/bytes.js";
-import { checkCallback, checkFlag, checkLimit, checkOptions, hasMethods, misuse } from "../base/check.js";
+import { checkCallback, checkFlag, checkLimit, checkOptions, hasMethods } from "../base/check.js";
 import { type BadFrameError, ClosedError, type FrameTooLargeError } from "../base/errors.js";
-import { TextChunks } from "../base/text-chunks.js";
 import type { FrameOptions } from "../codecs/define.js";
 import { FormatCache } from "../codecs/format-cache.js";
 import type { BareName, Exact, FormatName, NamedReadOptions, NoCodecs, ReadValue } from "../codecs/format-types.js";
 import { resolveFormat, resolvePlainFormat, withSize } from "../codecs/formats.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
 import { type Codec, MORE, type More } from "../framing/codec.js";
+import { EditableFramer } from "../framing/editable-framer.js";
 import { flatten } from "../framing/encoded.js";
-import { type BadFrameListener, DONE, Framer, type Reader, SKIPPED } from "../framing/framer.js";
+import { type BadFrameListener, DONE, type Framer, SKIPPED } from "../framing/framer.js";
+import type { Reader } from "../framing/reader.js";
+import { PushedInput } from "./pushed-input.js";
 
 /** What `new FrameReader` takes. */
 export interface FrameReaderOptions {
@@ -27,13 +29,6 @@ export interface FrameReaderOptions {
 export interface DecodeOptions extends FrameOptions {
   /** Hears each recoverable error, and decoding goes on. Without it, such an error is thrown or fails the stage. */
   readonly onBadFrame?: ((error: BadFrameError | FrameTooLargeError) => void) | undefined;
-}
-
-function copyOf(chunk: unknown): Bytes {
-  if (isBytes(chunk)) return new Uint8Array(chunk);
-  const isBuffer = (chunk as Partial<ArrayBuffer> | null | undefined)?.[Symbol.toStringTag] === "ArrayBuffer";
-  if (isBuffer) return new Uint8Array((chunk as ArrayBuffer).slice(0));
-  throw misuse("the input", "a Uint8Array, an ArrayBuffer or a string", chunk);
 }
 
 /** Whether an option's value is new each time that it is written into a call, so that only its contents can match. */
@@ -91,16 +86,16 @@ class FramesAtHand<T> implements IterableIterator<T> {
  * ```
  */
 export class FrameReader {
-  readonly #framer = new Framer();
+  readonly #framer = new EditableFramer();
+  readonly #pushed = new PushedInput(this.#framer);
   readonly #formats: FormatCache;
-  #text: TextChunks | undefined;
   /** A call is repeated after each push. If it got a new decoder each time, a long frame would take quadratic time. */
   #lastLiteral: { readonly shape: unknown[]; readonly reader: Reader<unknown> } | undefined;
 
   constructor(options?: FrameReaderOptions) {
     this.#formats = new FormatCache(undefined, checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize));
     this.#framer.input.readOnly = checkFlag("readOnly", options?.readOnly) ?? true;
-    if (options?.messages) this.#framer.input.resetMessages(true);
+    if (options?.messages) this.#framer.resetMessages(true);
     if (options?.runsAtOnce) this.#framer.leastReach = Infinity;
   }
 
@@ -128,10 +123,7 @@ export class FrameReader {
   /** Adds a copy of some bytes, or of text as UTF-8. Throws `ClosedError` after `end`. */
   push(chunk: Uint8Array | ArrayBuffer | string): void {
     if (this.#framer.input.complete) throw new ClosedError("Cannot push to a FrameReader after its `end()`");
-    const isText = typeof chunk === "string";
-    const bytes = isText ? (this.#text ??= new TextChunks()).encode(chunk) : copyOf(chunk);
-    if (!isText) this.#flushText();
-    this.receive(bytes);
+    this.#pushed.push(chunk);
   }
 
   /** @internal Adds a chunk as a transport does: for good, without a copy. A string is a text message. */
@@ -142,8 +134,7 @@ export class FrameReader {
 
   /** Marks the clean end of the input. What is buffered can still be read. */
   end(): void {
-    this.#flushText();
-    this.#framer.input.complete = true;
+    this.#pushed.end();
   }
 
   /** @internal Makes a read throw `error` where it would need more than was pushed. */
@@ -240,10 +231,6 @@ export class FrameReader {
       last = this.#lastLiteral = { shape, reader: this.#formats.get(format, options).reader };
     }
     return last.reader;
-  }
-
-  #flushText(): void {
-    if (this.#text) this.receive(this.#text.flush());
   }
 }
 

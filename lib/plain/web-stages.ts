@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/bytes.js";
-import { misuse } from "../base/check.js";
+import { checkCallback, checkLimit, checkOptions, misuse } from "../base/check.js";
 import type {
   BareName,
   Exact,
@@ -11,11 +11,14 @@ import type {
   ReadValue,
   WriteValue,
 } from "../codecs/format-types.js";
-import { withSize } from "../codecs/formats.js";
+import { resolveDecoding, withSize } from "../codecs/formats.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
-import type { Codec } from "../framing/codec.js";
+import { type Codec, MORE } from "../framing/codec.js";
 import { flatten, runEncoder } from "../framing/encoded.js";
-import { codecOf, type DecodeOptions, FrameReader } from "./frame-reader.js";
+import { DONE, Framer, SKIPPED } from "../framing/framer.js";
+import { Reader } from "../framing/reader.js";
+import { codecOf, type DecodeOptions } from "./frame-reader.js";
+import { PushedInput } from "./pushed-input.js";
 
 /** A stage of a Web stream, for `pipeThrough`. */
 export interface Stage<In, Out> {
@@ -30,15 +33,18 @@ type Chunk = Uint8Array | ArrayBuffer | string;
 /**
  * Decodes one frame for each read. A `TransformStream` would not do: when it fails, it drops the frames that are queued.
  */
-function decodingStage(format: Codec<unknown, never>, options: DecodeOptions | undefined): Stage<Chunk, unknown> {
-  const reader = new FrameReader();
-  const frames = reader.frames(format, options);
+function decodingStage(codec: Codec<unknown, never>, options: DecodeOptions | undefined): Stage<Chunk, unknown> {
+  const framer = new Framer();
+  const pushed = new PushedInput(framer);
+  const limit = checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize ?? codec.maxFrameSize);
+  const reader = new Reader(codec, codec.name ?? "custom", limit);
+  const onBadFrame = checkCallback("onBadFrame", options?.onBadFrame);
+  framer.input.readOnly = true;
   let input!: WritableStreamDefaultController;
   let output!: ReadableStreamDefaultController<unknown>;
   /** Set while a read waits for input. */
   let starving = false;
-  let ended = false;
-  /** What stands for the input's failure inside the reader. The failure itself, which may be anything, is its cause. */
+  /** What stands for the input's failure inside the framer. The failure itself, which may be anything, is its cause. */
   let cutOff: Error | undefined;
   let stopped: { readonly reason: unknown } | undefined;
   /** Lets the write that waits for room go on. */
@@ -53,12 +59,14 @@ function decodingStage(format: Codec<unknown, never>, options: DecodeOptions | u
 
   function serve(): void {
     try {
-      const { done, value } = frames.next() as IteratorResult<unknown, undefined>;
+      let frame;
+      do frame = framer.next(reader, onBadFrame);
+      while (frame === SKIPPED);
       if (stopped) return;
-      starving = done === true;
-      if (!done) output.enqueue(value);
-      else if (ended) output.close();
-      if (done || reader.buffered === 0) admit?.();
+      const isDry = (starving = frame === MORE || frame === DONE);
+      if (!isDry) output.enqueue(frame);
+      else if (framer.input.complete) output.close();
+      if (isDry || framer.buffered === 0) admit?.();
     } catch (error) {
       const reason = cutOff && error === cutOff ? cutOff.cause : error;
       output.error(reason);
@@ -67,7 +75,7 @@ function decodingStage(format: Codec<unknown, never>, options: DecodeOptions | u
   }
 
   function cut(cause: unknown): void {
-    reader.fail((cutOff ??= new Error("The input failed", { cause })));
+    framer.input.failure = cutOff ??= new Error("The input failed", { cause });
     if (starving) serve();
   }
 
@@ -89,15 +97,11 @@ function decodingStage(format: Codec<unknown, never>, options: DecodeOptions | u
       (controller as Partial<typeof controller>).signal?.addEventListener("abort", () => admit?.());
     },
     async write(chunk) {
-      if (!starving && reader.buffered > 0) await new Promise<void>((resolve) => (admit = resolve));
+      if (!starving && framer.buffered > 0) await new Promise<void>((resolve) => (admit = resolve));
       admit = undefined;
-      changeInput(() => reader.push(chunk));
+      changeInput(() => pushed.push(chunk));
     },
-    close: () =>
-      changeInput(() => {
-        ended = true;
-        reader.end();
-      }),
+    close: () => changeInput(() => pushed.end()),
     abort: cut,
   });
   const readable = new ReadableStream<unknown>(
@@ -139,7 +143,7 @@ export function decodeStream(
   third?: DecodeOptions,
 ): Stage<Chunk, unknown> {
   const options = withSize(second, third);
-  return decodingStage(codecOf(format, options), options);
+  return decodingStage(resolveDecoding(format, options), options);
 }
 
 /**

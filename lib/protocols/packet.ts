@@ -1,4 +1,4 @@
-import { checkOptions, misuse } from "../base/check.js";
+import { badText, checkOptions, misuse } from "../base/check.js";
 import {
   type AnyCodec,
   type Bytes,
@@ -122,8 +122,7 @@ function codecsOf(option: string, fields: PacketFields): Record<string, AnyCodec
       try {
         return [name, map(format, {})];
       } catch {
-        const kind = typeof format === "string" ? RangeError : TypeError;
-        throw misuse(`${option}.${name}`, 'a codec or the name of a format, such as "u8"', format, kind);
+        throw badText(`${option}.${name}`, 'a codec or the name of a format, such as "u8"', format);
       }
     }),
   );

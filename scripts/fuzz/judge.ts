@@ -1,5 +1,6 @@
 import { type Bytes, isHandleError, MORE } from "framehandle";
-import { Framer, Reader } from "../../lib/framing/framer.js";
+import { EditableFramer } from "../../lib/framing/editable-framer.js";
+import { Reader } from "../../lib/framing/reader.js";
 import { equalValues } from "../../lib/testing/equal.js";
 import { show } from "../../lib/testing/show.js";
 import { type Case, LONGEST_INPUT } from "./cases.js";
@@ -24,12 +25,12 @@ function checkError(
 
 /** Reads to the end through the framer itself, which needs no promise, and lists each outcome with its place. */
 function readAll(target: Target, test: Case, bytes: Bytes, cuts: readonly number[], tally?: Tally): unknown[] {
-  const framer = new Framer();
+  const framer = new EditableFramer();
   const { input } = framer;
   const reader = new Reader(target.codec, target.name, test.limit);
   const outcomes: unknown[] = [];
   input.readOnly = test.readOnly;
-  input.resetMessages(target.follows === "messages");
+  framer.resetMessages(target.follows === "messages");
   for (let fed = 0; outcomes.length < 2 * MOST_OUTCOMES;) {
     const before = input.progress;
     let frame: unknown;
@@ -57,7 +58,7 @@ function readAll(target: Target, test: Case, bytes: Bytes, cuts: readonly number
     if (fed > cuts.length && framer.buffered === 0 && !framer.dropping && outcomes.length > 0) break;
     if (test.cancel && fed > 0) framer.reset();
     if (fed > cuts.length) input.complete = true;
-    else input.receive(bytes.subarray(fed === 0 ? 0 : cuts[fed - 1], cuts.at(fed)), test.readOnly);
+    else framer.receive(bytes.subarray(fed === 0 ? 0 : cuts[fed - 1], cuts.at(fed)), test.readOnly);
     fed++;
   }
   return outcomes;

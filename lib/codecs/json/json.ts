@@ -2,9 +2,10 @@ import { checkLimit } from "../../base/check.js";
 import { utf8Length } from "../../base/primitives.js";
 import { REPLACEMENT } from "../../base/utf8.js";
 import type { Codec, Decoder, Input, Run } from "../../framing/codec.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { refuseUnmarkedUtf16, streamCharset } from "../text/byte-order-mark.js";
 import { Charset, type TextOptions, UTF8 } from "../text/charset.js";
+import { encodeText } from "../text/encode-text.js";
 import { afterSpace, guessEnd, JsonScanner } from "./json-scanner.js";
 import {
   isPlainJson,
@@ -76,6 +77,18 @@ class GuessingDecoder extends JsonDecoder {
   }
 }
 
+export function jsonDecoding(options: JsonOptions): Decoding<unknown> {
+  const charset = new Charset(options);
+  const maxDepth = checkLimit("maxDepth", options.maxDepth) ?? 1000;
+  const readValue = valueReader(options);
+  const ValuesDecoder = isPlainJson(options) ? GuessingDecoder : JsonDecoder;
+  return defineDecoding("json", options, {
+    framedBy: "end",
+    padsNumbers: true,
+    decoder: () => new ValuesDecoder(charset, maxDepth, readValue),
+  });
+}
+
 /**
  * JSON values back to back, compact or pretty-printed, with or without whitespace between them. It writes compact
  * JSON and nothing after it, so any format may follow; only a bare number gets an LF.
@@ -94,17 +107,9 @@ export function json<Options extends JsonOptions = object>(
 ): Codec<JsonValue<Options>, JsonInput<Options>>;
 export function json(options: JsonOptions = {}): Codec<unknown> {
   const charset = new Charset(options);
-  const maxDepth = checkLimit("maxDepth", options.maxDepth) ?? 1000;
-  const readValue = valueReader(options);
   const writeValue = valueWriter(options, "json");
-  const ValuesDecoder = isPlainJson(options) ? GuessingDecoder : JsonDecoder;
-  return defineCodec("json", options, {
-    framedBy: "end",
-    padsNumbers: true,
-    decoder: () => new ValuesDecoder(charset, maxDepth, readValue),
-    encode: (value) => {
-      const text = writeValue(value);
-      return charset.encode(/^[-\d]/.test(text) ? text + "\n" : text);
-    },
+  return withEncoder(jsonDecoding(options), (value) => {
+    const text = writeValue(value);
+    return encodeText(/^[-\d]/.test(text) ? text + "\n" : text, charset);
   });
 }

@@ -1,7 +1,8 @@
 import type { Codec, Decoder, Input, Run } from "../../framing/codec.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset } from "../text/charset.js";
-import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "../text/line-end.js";
+import { lineEncoder } from "../text/line-encoder.js";
+import { checkLineEnd, defaultLineLimit, type LineEndOptions } from "../text/line-end.js";
 import { Block, LineFinder } from "../text/line-finder.js";
 import { LineRules } from "../text/line-rules.js";
 import { deliversLast } from "../text/terminator.js";
@@ -84,6 +85,28 @@ class PlainNdjsonDecoder extends NdjsonDecoder {
   }
 }
 
+export function ndjsonDecoding(options: NdjsonOptions): Decoding<unknown> {
+  const charset = new Charset(options);
+  const eol = checkLineEnd(options);
+  const deliversAny = deliversLast(options);
+  const deliversClosed = options.unterminated !== "reject";
+  const readValue = valueReader(options, likelyCause);
+  const rules = new LineRules(eol, charset, {
+    keepEol: false,
+    hint: arrayHint,
+    isLast(input, inUse) {
+      if (deliversAny(input)) return true;
+      const line = inUse.decode(input.bytes, input.start, input.bytes.length);
+      return isBlank(line) || (deliversClosed && isClosed(line));
+    },
+  });
+  const LinesDecoder = isPlainJson(options) ? PlainNdjsonDecoder : NdjsonDecoder;
+  return defineDecoding("ndjson", options, {
+    decoder: () => new LinesDecoder(rules, readValue),
+    defaultMaxFrameSize: defaultLineLimit(eol),
+  });
+}
+
 /**
  * One JSON value a line. Blank lines are skipped. Unless `unterminated` is `"reject"`, even a two-way connection
  * delivers a last object, array or string that is complete but for its line end.
@@ -101,26 +124,7 @@ export function ndjson<Options extends NdjsonOptions = object>(
   options?: Exact<Options, NdjsonOptions> & NdjsonOptions,
 ): Codec<JsonValue<Options>, JsonInput<Options>>;
 export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
-  const charset = new Charset(options);
-  const eol = checkLineEnd(options, charset);
-  const deliversAny = deliversLast(options);
-  const deliversClosed = options.unterminated !== "reject";
-  const readValue = valueReader(options, likelyCause);
+  const writeLine = lineEncoder("ndjson", options);
   const writeValue = valueWriter(options, "ndjson");
-  const writeLine = lineEncoder("ndjson", eol, charset);
-  const rules = new LineRules(eol, charset, {
-    keepEol: false,
-    hint: arrayHint,
-    isLast(input, inUse) {
-      if (deliversAny(input)) return true;
-      const line = inUse.decode(input.bytes, input.start, input.bytes.length);
-      return isBlank(line) || (deliversClosed && isClosed(line));
-    },
-  });
-  const LinesDecoder = isPlainJson(options) ? PlainNdjsonDecoder : NdjsonDecoder;
-  return defineCodec("ndjson", options, {
-    decoder: () => new LinesDecoder(rules, readValue),
-    encode: (value) => writeLine(writeValue(value)),
-    defaultMaxFrameSize: defaultLineLimit(eol),
-  });
+  return withEncoder(ndjsonDecoding(options), (value) => writeLine(writeValue(value)));
 }

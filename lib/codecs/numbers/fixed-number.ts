@@ -1,13 +1,11 @@
 import type { Bytes } from "../../base/bytes.js";
-import type { FixedField } from "../../base/fixed-field.js";
 
 /** Turns 32-bit words into floats and bigints, and back. It holds nothing between calls. */
-const WORDS = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
+export const WORDS = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
 
 /** An integer or a float of one to eight bytes, such as `"u16be"` or `"f64le"`. */
-export class FixedNumber implements FixedField {
+export class FixedNumber {
   readonly size: number;
-  readonly numberType: string | undefined;
   readonly #isFloat: boolean;
   readonly #isSigned: boolean;
   readonly #isLittle: boolean;
@@ -19,15 +17,12 @@ export class FixedNumber implements FixedField {
   readonly #fourth: number;
   /** The bits by which the number falls short of a word. */
   readonly #spare: number;
-  /** The least integer that is too large. */
-  readonly #above: number;
 
   constructor(type: string, isBig: boolean) {
     const bits = parseInt(type.slice(1));
     const last = Math.min(bits / 8, 4) - 1;
     const place = (rank: number): number => (this.#isLittle ? Math.max(last - rank, 0) : Math.min(rank, last));
     this.size = bits / 8;
-    this.numberType = isBig ? undefined : type;
     this.#isFloat = type[0] === "f";
     this.#isSigned = type[0] === "i";
     this.#isLittle = type.endsWith("le");
@@ -37,7 +32,6 @@ export class FixedNumber implements FixedField {
     this.#third = place(2);
     this.#fourth = place(3);
     this.#spare = Math.max(32 - bits, 0);
-    this.#above = 2 ** (this.#isSigned ? bits - 1 : bits);
   }
 
   sizeAt(bytes: Bytes, at: number): number {
@@ -61,30 +55,6 @@ export class FixedNumber implements FixedField {
     return this.#isBig ? BigInt(value) : value;
   }
 
-  writeAt(bytes: Bytes, at: number, value: unknown): boolean {
-    const { size } = this;
-    if (this.#isFloat) {
-      if (typeof value !== "number" || (size === 4 && isFinite(value) && !isFinite(Math.fround(value)))) return false;
-      if (size === 4) WORDS.setFloat32(4, value);
-      else WORDS.setFloat64(0, value);
-    } else {
-      if (!isExact(value, this.#isBig) || value >= this.#above || value < (this.#isSigned ? -this.#above : 0)) {
-        return false;
-      }
-      if (size === 8) WORDS.setBigInt64(0, BigInt(value));
-      else WORDS.setInt32(4, Number(value));
-    }
-    for (let rank = 0; rank < size; rank++) {
-      bytes[at + (this.#isLittle ? rank : size - 1 - rank)] = WORDS.getUint8(7 - rank);
-    }
-    return true;
-  }
-
-  write(value: unknown): Bytes | undefined {
-    const bytes = new Uint8Array(this.size);
-    return this.writeAt(bytes, 0, value) ? bytes : undefined;
-  }
-
   #word(bytes: Bytes, at: number): number {
     return (
       (bytes[at + this.#first] << 24) |
@@ -93,9 +63,4 @@ export class FixedNumber implements FixedField {
       bytes[at + this.#fourth]
     );
   }
-}
-
-/** Whether a value is an integer that reads back as it is: as a bigint if `isBig`, and else as a number. */
-export function isExact(value: unknown, isBig: boolean): value is number | bigint {
-  return typeof value === "bigint" ? isBig || Number.isSafeInteger(Number(value)) : Number.isSafeInteger(value);
 }

@@ -2,16 +2,24 @@ import { checkFlag, checkOptions } from "../../base/check.js";
 import { cannotWrite } from "../../base/errors.js";
 import { withFixedField } from "../../base/fixed-field.js";
 import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
-import { defineCodec, type Exact, type FrameOptions, type OptionValue } from "../define.js";
-import { FixedNumber, isExact } from "./fixed-number.js";
+import {
+  type Decoding,
+  defineDecoding,
+  type Exact,
+  type FrameOptions,
+  type OptionValue,
+  withEncoder,
+} from "../define.js";
 import {
   checkIntegerType,
   type IntegerType,
+  isBase128,
   type NumberType,
   takeNumber,
   wireNumber,
   type WireNumber,
 } from "./wire-number.js";
+import { isExact, NumberField, numberWriter } from "./write-number.js";
 
 /** What an integer's name takes, as in `read("varint", { bigint: true })`. No frame limit refuses a number. */
 export interface IntegerOptions extends FrameOptions {
@@ -54,27 +62,40 @@ class NumberDecoder implements Decoder<number | bigint> {
   }
 }
 
+function givesBigint(type: NumberType, options: IntegerOptions): boolean {
+  return type[0] !== "f" && (checkFlag("bigint", options.bigint) || type.includes("64"));
+}
+
+function integerType(options: Partial<IntOptions>): IntegerType {
+  return checkIntegerType("type", checkOptions(options)?.type);
+}
+
+export function numberDecoding(
+  type: NumberType,
+  options: IntegerOptions,
+  name: string = type,
+): Decoding<number | bigint> {
+  const number = wireNumber(type, givesBigint(type, options));
+  return defineDecoding(name, options, { decoder: () => new NumberDecoder(number) });
+}
+
+export function intDecoding(options: Partial<IntOptions>): Decoding<number | bigint> {
+  return numberDecoding(integerType(options), options, "int");
+}
+
 /** The format that a number type names. */
-export function numberCodec(type: NumberType, options: IntegerOptions, name: string = type): Codec<number | bigint> {
+export function numberCodec(type: NumberType, options: IntegerOptions, name?: string): Codec<number | bigint> {
   const isFloat = type[0] === "f";
-  const isBig = !isFloat && (checkFlag("bigint", options.bigint) || type.includes("64"));
-  const number = wireNumber(type, isBig);
-  const codec = defineCodec(name, options, {
-    decoder: () => new NumberDecoder(number),
-    encode(value: number | bigint) {
-      const bytes = number.write(value);
-      if (bytes) return bytes;
-      if (isFloat ? typeof value === "number" : isExact(value, isBig)) {
-        throw cannotWrite(value, type, "it does not fit `type`");
-      }
-      throw cannotWrite(
-        value,
-        type,
-        `it takes a ${isFloat ? "number" : "safe integer, or with `bigint: true` any bigint"}`,
-      );
-    },
+  const isBig = givesBigint(type, options);
+  const write = numberWriter(type, isBig);
+  const codec = withEncoder(numberDecoding(type, options, name), (value: number | bigint) => {
+    const bytes = write(value);
+    if (bytes) return bytes;
+    const isOfType = isFloat ? typeof value === "number" : isExact(value, isBig);
+    const wanted = isFloat ? "number" : "safe integer, or with `bigint: true` any bigint";
+    throw cannotWrite(value, type, isOfType ? "it does not fit `type`" : `it takes a ${wanted}`);
   });
-  return number instanceof FixedNumber ? withFixedField(codec, number) : codec;
+  return isBase128(type) ? codec : withFixedField(codec, new NumberField(type, isBig));
 }
 
 /**
@@ -93,5 +114,5 @@ export function int<const Options extends IntOptions>(
   options: Exact<Options, IntOptions>,
 ): Codec<IntValue<Options["type"], Options>, number | bigint>;
 export function int(options: Partial<IntOptions> = {}): Codec<number | bigint> {
-  return numberCodec(checkIntegerType("type", checkOptions(options)?.type), options, "int");
+  return numberCodec(integerType(options), options, "int");
 }

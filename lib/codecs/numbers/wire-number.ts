@@ -1,9 +1,9 @@
 import { type Bytes, matchLength } from "../../base/bytes.js";
-import { misuse } from "../../base/check.js";
+import { badText } from "../../base/check.js";
 import { describe } from "../../base/describe.js";
 import { encodeUtf8 } from "../../base/utf8.js";
 import type { Input, More } from "../../framing/codec.js";
-import { FixedNumber, isExact } from "./fixed-number.js";
+import { FixedNumber } from "./fixed-number.js";
 
 /**
  * An integer on the wire: unsigned or signed, its bits, and big- or little-endian. `varint` is LEB128, as in
@@ -17,7 +17,7 @@ export type FloatType = `f${32 | 64}${"be" | "le"}`;
 /** A number on the wire. Each is also the name of a format. */
 export type NumberType = IntegerType | FloatType;
 
-/** Reads and writes one kind of number. */
+/** Reads one kind of number. */
 export interface WireNumber {
   /** The size of the number at an index: 0 if it is not whole yet, and -n if its first n bytes show it to be bad. */
   sizeAt(bytes: Bytes, at: number): number;
@@ -25,13 +25,16 @@ export interface WireNumber {
   readAt(input: Input, bytes: Bytes, at: number, size: number): number | bigint;
   /** Says what is wrong with the bad number that ends at the cursor. */
   fault?(input: Input, size: number): string;
-  /** Gives `undefined` for a value that does not fit. */
-  write(value: unknown): Bytes | string | undefined;
 }
 
-const MOST_GROUPS = 10;
+export const MOST_GROUPS = 10;
 const ZERO = 48;
 const MOST_DIGITS = 20;
+
+/** The bits that a `varint`, which is little-endian, or a `ber` may have. */
+export function mostBits(isLittle: boolean): number {
+  return isLittle ? 64 : 7 * MOST_GROUPS;
+}
 
 /** Advances past a number. */
 export function takeNumber(input: Input, number: WireNumber): number | bigint | More {
@@ -47,12 +50,10 @@ export function takeNumber(input: Input, number: WireNumber): number | bigint | 
 class Base128 implements WireNumber {
   readonly #isLittle: boolean;
   readonly #isBig: boolean;
-  readonly #bits: number;
 
   constructor(isLittle: boolean, isBig: boolean) {
     this.#isLittle = isLittle;
     this.#isBig = isBig;
-    this.#bits = isLittle ? 64 : 7 * MOST_GROUPS;
   }
 
   sizeAt(bytes: Bytes, at: number): number {
@@ -75,22 +76,8 @@ class Base128 implements WireNumber {
 
   fault({ bytes, start }: Input, size: number): string {
     return this.#overflows(bytes[start - 1], size)
-      ? `an integer runs past ${this.#bits} bits`
+      ? `an integer runs past ${mostBits(this.#isLittle)} bits`
       : "an integer is past 2^53, which only an int with `bigint: true` may be";
-  }
-
-  write(value: unknown): Bytes | undefined {
-    if (!isExact(value, this.#isBig) || value < 0) return undefined;
-    let size = 1;
-    for (let scale = 128; value >= scale && size <= MOST_GROUPS; scale *= 128) size++;
-    if (size >= MOST_GROUPS && value >= 2 ** this.#bits) return undefined;
-    const bytes = new Uint8Array(size);
-    for (let rank = size - 1, rest = value; rank >= 0; rank--) {
-      bytes[this.#place(rank, size)] = 128 | (typeof rest === "number" ? rest : Number(rest & 127n));
-      rest = typeof rest === "number" ? Math.floor(rest / 128) : rest >> 7n;
-    }
-    bytes[size - 1] &= 127;
-    return bytes;
   }
 
   /** Where a group lies, counted from the most significant. */
@@ -142,10 +129,6 @@ export class Decimal implements WireNumber {
     const rule = this.#allowsLeadingZero ? "" : " with no leading zero";
     return `expected 1 to ${MOST_DIGITS} digits${rule}, then ${describe(this.#separator)}`;
   }
-
-  write(value: number): string | undefined {
-    return value < 0 ? undefined : `${value}${this.#separator}`;
-  }
 }
 
 export function isNumberType(name: string): name is NumberType {
@@ -153,12 +136,15 @@ export function isNumberType(name: string): name is NumberType {
 }
 
 export function checkIntegerType(option: string, type: unknown): IntegerType {
-  const isText = typeof type === "string";
-  if (isText && isNumberType(type) && type[0] !== "f") return type as IntegerType;
-  throw misuse(option, 'an integer type such as "u8", "i32le" or "varint"', type, isText ? RangeError : TypeError);
+  if (typeof type === "string" && isNumberType(type) && type[0] !== "f") return type as IntegerType;
+  throw badText(option, 'an integer type such as "u8", "i32le" or "varint"', type);
+}
+
+export function isBase128(type: NumberType): boolean {
+  return type === "varint" || type === "ber";
 }
 
 /** With `isBig`, an integer is read as a bigint. */
 export function wireNumber(type: NumberType, isBig: boolean): WireNumber {
-  return type === "varint" || type === "ber" ? new Base128(type === "varint", isBig) : new FixedNumber(type, isBig);
+  return isBase128(type) ? new Base128(type === "varint", isBig) : new FixedNumber(type, isBig);
 }

@@ -3,9 +3,10 @@ import { checkOptions, checkSize } from "../../base/check.js";
 import { cannotWrite } from "../../base/errors.js";
 import { type FixedField, type Slicer, withFixedField } from "../../base/fixed-field.js";
 import type { Decoder, Input, More, Run } from "../../framing/codec.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { addPayload, encodePayload, type PayloadCodec, payloadSize, takePayload } from "../text/payload.js";
+import { payloadEncoder, payloadSize } from "../text/encode-text.js";
+import { addPayload, type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */
 export interface ChunkOptions extends TextOptions {
@@ -50,6 +51,13 @@ export class ChunkDecoder implements Decoder<Bytes | string> {
   }
 }
 
+export function chunkDecoding(options: ChunkOptions): Decoding<Bytes | string> {
+  const charset = new Charset(options);
+  const { size } = options;
+  if (size !== undefined) checkSize("size", size);
+  return defineDecoding("chunk", options, { decoder: () => new ChunkDecoder(checkSize("size", size), charset) });
+}
+
 /**
  * Exactly `size` bytes.
  *
@@ -72,16 +80,12 @@ export function chunk<Options extends ChunkOptions = object>(
 ): PayloadCodec<Options>;
 export function chunk(first: number | ChunkOptions = {}, second?: TextOptions): PayloadCodec<ChunkOptions> {
   const options = typeof first === "number" ? { ...checkOptions(second), size: first } : first;
-  const charset = new Charset(options);
-  const { size } = options;
-  if (size !== undefined) checkSize("size", size);
-  const codec: PayloadCodec<ChunkOptions> = defineCodec("chunk", options, {
-    decoder: () => new ChunkDecoder(checkSize("size", size), charset),
-    encode: (value) => {
-      const payload = encodePayload(value, charset, "chunk");
-      if (size === undefined || payloadSize(payload) === size) return payload;
-      throw cannotWrite(value, "chunk", `it has ${payloadSize(payload)} bytes, but \`size\` is ${size}`);
-    },
+  const encodePayload = payloadEncoder("chunk", options);
+  const { size, encoding } = options;
+  const codec = withEncoder(chunkDecoding(options), (value: Uint8Array | string) => {
+    const payload = encodePayload(value);
+    if (size === undefined || payloadSize(payload) === size) return payload;
+    throw cannotWrite(value, "chunk", `it has ${payloadSize(payload)} bytes, but \`size\` is ${size}`);
   });
-  return size === undefined || charset.stated ? codec : withFixedField(codec, new FixedBytes(size));
+  return size === undefined || encoding !== undefined ? codec : withFixedField(codec, new FixedBytes(size));
 }

@@ -1,9 +1,13 @@
-import { checkInteger, misuse } from "../../base/check.js";
+import type { Bytes } from "../../base/bytes.js";
+import { checkInteger, checkText, misuse } from "../../base/check.js";
 import { cannotWrite } from "../../base/errors.js";
-import { defineCodec, type Exact } from "../define.js";
-import { checkIntegerType, Decimal, type IntegerType, wireNumber, type WireNumber } from "../numbers/wire-number.js";
+import type { Encoded } from "../../framing/codec.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
+import { checkIntegerType, Decimal, type IntegerType, wireNumber } from "../numbers/wire-number.js";
+import { decimalWriter, numberWriter } from "../numbers/write-number.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { encodePayload, type PayloadCodec, payloadSize } from "../text/payload.js";
+import { payloadEncoder, payloadSize } from "../text/encode-text.js";
+import type { PayloadCodec } from "../text/payload.js";
 import { CountedDecoder } from "./counted.js";
 
 /** What {@link lengthPrefixed} takes. */
@@ -21,15 +25,14 @@ export interface LengthPrefixedOptions extends TextOptions {
   readonly adjust?: number | undefined;
 }
 
+const NAME = "length-prefixed";
+
 /** The integers of Perl's `pack`, each with the modifiers that Perl allows it. */
 const TEMPLATE = /^([cCw]|[nNvV]!?|[qQjJ][<>]?|[sSiIlL](![<>]?|[<>]!?)?)$/;
 
 /** The integer type that a template stands for on 64-bit little-endian Linux. */
-function packedType(template: unknown): string {
-  const isText = typeof template === "string";
-  if (!isText || !TEMPLATE.test(template)) {
-    throw misuse("pack", 'one Perl pack integer such as "N" or "s>"', template, isText ? RangeError : TypeError);
-  }
+function packedType(pack: unknown): string {
+  const template = checkText("pack", 'one Perl pack integer such as "N" or "s>"', pack, TEMPLATE);
   if (template === "w") return "ber";
   const sign = /^[csilqj]|[nNvV]!/.test(template) ? "i" : "u";
   if (/c/i.test(template)) return `${sign}8`;
@@ -37,16 +40,37 @@ function packedType(template: unknown): string {
   return `${sign}${bits}${/[nN>]/.test(template) ? "be" : "le"}`;
 }
 
-function prefixOf({ prefix, pack, separator }: LengthPrefixedOptions): WireNumber {
+function prefixType({ prefix, pack, separator }: LengthPrefixedOptions): IntegerType | "decimal" {
   if (pack !== undefined && prefix !== undefined) throw misuse("prefix", "left out when `pack` is given", prefix);
-  if (prefix === "decimal") {
-    if (separator === undefined) return new Decimal(" ", true);
-    const isText = typeof separator === "string";
-    if (isText && /^\D/.test(separator)) return new Decimal(separator, true);
-    throw misuse("separator", "text that begins with no digit", separator, isText ? RangeError : TypeError);
+  if (separator !== undefined) {
+    if (prefix !== "decimal") throw misuse("prefix", '"decimal" when `separator` is given', prefix);
+    checkText("separator", "text that begins with no digit", separator, /^\D/);
   }
-  if (separator !== undefined) throw misuse("prefix", '"decimal" when `separator` is given', prefix);
-  return wireNumber(checkIntegerType("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack)), false);
+  if (prefix === "decimal") return prefix;
+  return checkIntegerType("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack));
+}
+
+export function lengthPrefixedDecoding(options: LengthPrefixedOptions): Decoding<Bytes | string> {
+  const charset = new Charset(options);
+  const type = prefixType(options);
+  const prefix = type === "decimal" ? new Decimal(options.separator ?? " ", true) : wireNumber(type, false);
+  const adjust = checkInteger("adjust", options.adjust ?? 0);
+  return defineDecoding(NAME, options, { decoder: () => new CountedDecoder(prefix, adjust, charset, false) });
+}
+
+function lengthPrefixedEncoder(options: LengthPrefixedOptions): (value: Uint8Array | string) => Encoded {
+  const encodePayload = payloadEncoder(NAME, options);
+  const type = prefixType(options);
+  const { separator = " " } = options;
+  const adjust = options.adjust ?? 0;
+  const writeLength = type === "decimal" ? decimalWriter(separator) : numberWriter(type, false);
+  return (value) => {
+    const payload = encodePayload(value);
+    const length = payloadSize(payload) - adjust;
+    const head = writeLength(length);
+    if (head) return [head, payload];
+    throw cannotWrite(value, NAME, `the length ${length} does not fit \`prefix\``);
+  };
 }
 
 /**
@@ -65,18 +89,5 @@ export function lengthPrefixed<Options extends LengthPrefixedOptions = object>(
   options?: Exact<Options, LengthPrefixedOptions>,
 ): PayloadCodec<Options>;
 export function lengthPrefixed(options: LengthPrefixedOptions = {}): PayloadCodec<LengthPrefixedOptions> {
-  const name = "length-prefixed";
-  const charset = new Charset(options);
-  const prefix = prefixOf(options);
-  const adjust = checkInteger("adjust", options.adjust ?? 0);
-  return defineCodec(name, options, {
-    decoder: () => new CountedDecoder(prefix, adjust, charset, false),
-    encode: (value) => {
-      const payload = encodePayload(value, charset, name);
-      const length = payloadSize(payload) - adjust;
-      const head = prefix.write(length);
-      if (head) return [head, payload];
-      throw cannotWrite(value, name, `the length ${length} does not fit \`prefix\``);
-    },
-  });
+  return withEncoder(lengthPrefixedDecoding(options), lengthPrefixedEncoder(options));
 }

@@ -1,9 +1,9 @@
 import type { Bytes } from "../../base/bytes.js";
 import { checkOptions } from "../../base/check.js";
 import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
-import { defineCodec } from "../define.js";
+import { type Decoding, defineDecoding, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { encodePayload } from "../text/payload.js";
+import { payloadEncoder } from "../text/encode-text.js";
 
 /** What {@link message} takes. */
 export type MessageOptions = Omit<TextOptions, "encoding">;
@@ -17,6 +17,23 @@ const dropBurst: Decoder<void> = {
     return input.more();
   },
 };
+
+export function messageDecoding(options: MessageOptions): Decoding<Bytes | string> {
+  const charset = new Charset({ invalid: checkOptions(options)?.invalid });
+  function decode(input: Input): Bytes | string | More {
+    if (!input.hasMessages) throw new TypeError("The message format needs a source that keeps message boundaries");
+    const found = input.message();
+    if (!found && input.buffered > input.limit) throw input.tooLarge({ drop: dropBurst });
+    if (!found) return input.more();
+    const { size } = found;
+    const { start } = input;
+    if (size > input.limit) throw input.tooLarge({ size, drop: size });
+    if (input.available < size) return input.more(size);
+    input.passMessage();
+    return found.text ? charset.read(input, start, start + size) : input.slice(start, start + size);
+  }
+  return defineDecoding("message", options, { decoder: () => ({ decode }), textMessages: true, framedBy: "messages" });
+}
 
 /**
  * One WebSocket or MessagePort message, or what other formats have left of it. Text messages are strings and binary
@@ -33,24 +50,5 @@ const dropBurst: Decoder<void> = {
  * ```
  */
 export function message(options: MessageOptions = {}): Codec<Bytes | string, Uint8Array | string> {
-  const charset = new Charset({ invalid: checkOptions(options)?.invalid });
-  function decode(input: Input): Bytes | string | More {
-    if (!input.hasMessages) throw new TypeError("The message format needs a source that keeps message boundaries");
-    const found = input.message();
-    if (!found && input.buffered > input.limit) throw input.tooLarge({ drop: dropBurst });
-    if (!found) return input.more();
-    const { size } = found;
-    const { start } = input;
-    if (size > input.limit) throw input.tooLarge({ size, drop: size });
-    if (input.available < size) return input.more(size);
-    input.passMessage();
-    return found.text ? charset.read(input, start, start + size) : input.slice(start, start + size);
-  }
-  const encode = (value: unknown): Uint8Array | string => encodePayload(value, charset, "message");
-  return defineCodec("message", options, {
-    decoder: () => ({ decode }),
-    encode,
-    textMessages: true,
-    framedBy: "messages",
-  });
+  return withEncoder(messageDecoding(options), payloadEncoder("message", { invalid: options.invalid }));
 }

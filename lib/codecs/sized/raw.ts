@@ -1,11 +1,26 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { encodePayload, type PayloadCodec, takePayload } from "../text/payload.js";
+import { payloadEncoder } from "../text/encode-text.js";
+import { type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link raw} takes. */
 export type RawOptions = TextOptions;
+
+export function rawDecoding(options: RawOptions): Decoding<Bytes | string> {
+  const charset = new Charset(options);
+  function decode(input: Input): Bytes | string | More {
+    const { bytes, start, buffered, limit } = input;
+    let size = Math.min(buffered, limit);
+    if (input.available < size) return input.more(size);
+    if (charset.stated) size = charset.sizeOf(charset.decodeWhole(bytes, start, start + size), bytes, start);
+    if (size > 0) return takePayload(input, charset, size);
+    if (buffered > limit) throw input.tooLarge();
+    return input.more();
+  }
+  return defineDecoding("raw", options, { framedBy: "chunks", decoder: () => ({ decode }) });
+}
 
 /**
  * No framing. A read gives all that is buffered, from one byte up to the frame limit; with `encoding`, only whole
@@ -22,19 +37,5 @@ export type RawOptions = TextOptions;
  */
 export function raw<Options extends RawOptions = object>(options?: Exact<Options, RawOptions>): PayloadCodec<Options>;
 export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
-  const charset = new Charset(options);
-  function decode(input: Input): Bytes | string | More {
-    const { bytes, start, buffered, limit } = input;
-    let size = Math.min(buffered, limit);
-    if (input.available < size) return input.more(size);
-    if (charset.stated) size = charset.sizeOf(charset.decodeWhole(bytes, start, start + size), bytes, start);
-    if (size > 0) return takePayload(input, charset, size);
-    if (buffered > limit) throw input.tooLarge();
-    return input.more();
-  }
-  return defineCodec("raw", options, {
-    framedBy: "chunks",
-    decoder: () => ({ decode }),
-    encode: (value) => encodePayload(value, charset, "raw"),
-  });
+  return withEncoder(rawDecoding(options), payloadEncoder("raw", options));
 }

@@ -1,14 +1,27 @@
 import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { encodePayload, type PayloadCodec, takePayload } from "../text/payload.js";
+import { payloadEncoder } from "../text/encode-text.js";
+import { type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link rest} takes. */
 export type RestOptions = TextOptions;
 
 /** The offset of the end that was last read up to. Inside `within`, each payload has an end of its own. */
 const REST_TAKEN = /* @__PURE__ */ Symbol();
+
+export function restDecoding(options: RestOptions): Decoding<Bytes | string> {
+  const charset = new Charset(options);
+  function decode(input: Input): Bytes | string | More {
+    const { buffered, limit } = input;
+    if (buffered > limit) throw input.tooLarge();
+    if (!input.ended || (buffered === 0 && input.recall(REST_TAKEN) === input.position)) return input.more(limit + 1);
+    input.remember(REST_TAKEN, input.position + buffered);
+    return takePayload(input, charset, buffered);
+  }
+  return defineDecoding("rest", options, { framedBy: "end", decoder: () => ({ decode }) });
+}
 
 /**
  * Everything up to the clean end, as one frame, which may be empty. A write sends the value as it is.
@@ -26,17 +39,5 @@ export function rest<Options extends RestOptions = object>(
   options?: Exact<Options, RestOptions>,
 ): PayloadCodec<Options>;
 export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
-  const charset = new Charset(options);
-  function decode(input: Input): Bytes | string | More {
-    const { buffered, limit } = input;
-    if (buffered > limit) throw input.tooLarge();
-    if (!input.ended || (buffered === 0 && input.recall(REST_TAKEN) === input.position)) return input.more(limit + 1);
-    input.remember(REST_TAKEN, input.position + buffered);
-    return takePayload(input, charset, buffered);
-  }
-  return defineCodec("rest", options, {
-    framedBy: "end",
-    decoder: () => ({ decode }),
-    encode: (value) => encodePayload(value, charset, "rest"),
-  });
+  return withEncoder(restDecoding(options), payloadEncoder("rest", options));
 }

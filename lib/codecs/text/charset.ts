@@ -1,8 +1,7 @@
 import type { Bytes } from "../../base/bytes.js";
-import { checkChoice, checkOptions, misuse } from "../../base/check.js";
-import { cannotWrite } from "../../base/errors.js";
+import { badText, checkChoice, checkOptions } from "../../base/check.js";
 import { decodeLatin1, decodeUtf8, utf8Length } from "../../base/primitives.js";
-import { checkWellFormed, decodeValidUtf8, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
+import { decodeValidUtf8, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
 import type { Input } from "../../framing/codec.js";
 import type { FrameOptions } from "../define.js";
 
@@ -28,14 +27,14 @@ const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
 
 function canonicalName(label: unknown = UTF8): string {
   if (label === UTF8 || label === "utf8") return UTF8;
-  const isText = typeof label === "string";
   try {
-    if (isText)
+    if (typeof label === "string") {
       return /^latin-?1$/i.test(label) ? LATIN1 : new TextDecoder(label.replace(/^utf16/i, "utf-16")).encoding;
+    }
   } catch {
     // Reported below.
   }
-  throw misuse("encoding", "a TextDecoder label", label, isText ? RangeError : TypeError);
+  throw badText("encoding", "a TextDecoder label", label);
 }
 
 /** The largest count up to `most` for which a condition holds. It must hold for all smaller counts too. */
@@ -164,17 +163,6 @@ export class Charset {
   mend(text: string): string {
     if (this.invalid !== "replace") return text;
     return this.name === LATIN1 ? text.replace(/[^\0-\xff]/gu, "?") : text.replace(LONE_SURROGATE, REPLACEMENT);
-  }
-
-  /** UTF-8 stays a string, which the handle checks and encodes straight into its buffer. */
-  encode(value: string): Bytes | string {
-    const { name, isUtf16 } = this;
-    const text = this.mend(value);
-    if (name === UTF8) return text;
-    if (isUtf16) checkWellFormed(text);
-    else if (name !== LATIN1) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
-    else if (/[^\0-\xff]/.test(text)) throw cannotWrite(text, name, 'change `encoding`, or set `invalid: "replace"`');
-    return encodeUnits(text, name);
   }
 
   /** Whether each byte is one character, and none is bad. */

@@ -4,9 +4,10 @@ import { cannotWrite } from "../../base/errors.js";
 import { decodeLatin1 } from "../../base/primitives.js";
 import type { Decoder, Encoded, Input, More, Run } from "../../framing/codec.js";
 import { flatten } from "../../framing/encoded.js";
-import { defineCodec, type Exact } from "../define.js";
+import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset } from "./charset.js";
-import { addPayload, encodePayload, type PayloadCodec, takePayload } from "./payload.js";
+import { payloadEncoder } from "./encode-text.js";
+import { addPayload, type PayloadCodec, takePayload } from "./payload.js";
 import {
   deliversLast,
   encodeTerminator,
@@ -50,6 +51,38 @@ class DelimitedDecoder implements Decoder<Bytes | string> {
   }
 }
 
+function terminatorOf({ delimiter }: Partial<DelimitedOptions>, charset: Charset): Bytes {
+  const isText = typeof delimiter === "string";
+  if (!isText && !isBytes(delimiter)) throw misuse("delimiter", "a string or a Uint8Array", delimiter);
+  if (delimiter.length === 0) throw misuse("delimiter", "not empty", delimiter, RangeError);
+  return isText ? encodeTerminator("delimiter", delimiter, charset) : new Uint8Array(delimiter);
+}
+
+export function delimitedDecoding(options: Partial<DelimitedOptions>): Decoding<Bytes | string> {
+  const charset = new Charset(options);
+  const isLast = deliversLast(options);
+  const isText = typeof options.delimiter === "string";
+  const ending = { search: searchBytes([terminatorOf(options, charset)], isText ? charset : undefined), isLast };
+  return defineDecoding("delimited", options, { decoder: () => new DelimitedDecoder(ending, charset) });
+}
+
+function delimitedEncoder(options: Partial<DelimitedOptions>): (value: Uint8Array | string) => Encoded {
+  const charset = new Charset(options);
+  const terminator = terminatorOf(options, charset);
+  const encodePayload = payloadEncoder("delimited", options);
+  const { delimiter } = options;
+  // Searched as text, which is native and keeps to the units of UTF-16.
+  const inUnits = typeof delimiter === "string" && charset.isUtf16;
+  const end = inUnits ? delimiter : decodeLatin1(terminator, 0, terminator.length);
+  return (value) => {
+    const frame = flatten([encodePayload(value), terminator]);
+    const text = inUnits ? charset.decode(frame, 0, frame.length) : decodeLatin1(frame, 0, frame.length);
+    const at = text.indexOf(end);
+    if (at >= 0 && at + end.length === text.length) return frame;
+    throw cannotWrite(value, "delimited", "`delimiter` would cut it short");
+  };
+}
+
 /**
  * Frames that each end at a delimiter, which is no part of the value. A value that it would cut short is not written.
  *
@@ -67,26 +100,5 @@ export function delimited<Options extends DelimitedOptions>(
   options: Exact<Options, DelimitedOptions>,
 ): PayloadCodec<Options>;
 export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec<DelimitedOptions> {
-  const charset = new Charset(options);
-  const isLast = deliversLast(options);
-  const { delimiter } = options;
-  const isText = typeof delimiter === "string";
-  if (!isText && !isBytes(delimiter)) throw misuse("delimiter", "a string or a Uint8Array", delimiter);
-  if (delimiter.length === 0) throw misuse("delimiter", "not empty", delimiter, RangeError);
-  const terminator = isText ? encodeTerminator("delimiter", delimiter, charset) : flatten(delimiter);
-
-  const ending = { search: searchBytes([terminator], isText ? charset : undefined), isLast };
-
-  function encode(value: Uint8Array | string): Encoded {
-    const frame = flatten([encodePayload(value, charset, "delimited"), terminator]);
-    // Searched as text, which is native and keeps to the units of UTF-16.
-    const inUnits = isText && charset.isUtf16;
-    const text = inUnits ? charset.decode(frame, 0, frame.length) : decodeLatin1(frame, 0, frame.length);
-    const end = inUnits ? delimiter : decodeLatin1(terminator, 0, terminator.length);
-    const at = text.indexOf(end);
-    if (at >= 0 && at + end.length === text.length) return frame;
-    throw cannotWrite(value, "delimited", "`delimiter` would cut it short");
-  }
-
-  return defineCodec("delimited", options, { decoder: () => new DelimitedDecoder(ending, charset), encode });
+  return withEncoder(delimitedDecoding(options), delimitedEncoder(options));
 }

@@ -1,8 +1,9 @@
 import { checkFlag } from "../../base/check.js";
 import type { Codec, Decoder, Input, More, Run } from "../../framing/codec.js";
-import { defineCodec } from "../define.js";
+import { type Decoding, defineDecoding, withEncoder } from "../define.js";
 import { Charset } from "./charset.js";
-import { checkLineEnd, defaultLineLimit, lineEncoder, type LineEndOptions } from "./line-end.js";
+import { lineEncoder } from "./line-encoder.js";
+import { checkLineEnd, defaultLineLimit, type LineEndOptions } from "./line-end.js";
 import { LineFinder } from "./line-finder.js";
 import { LineRules } from "./line-rules.js";
 import { deliversLast } from "./terminator.js";
@@ -26,6 +27,17 @@ class LineDecoder extends LineFinder implements Decoder<string> {
   }
 }
 
+export function lineDecoding(options: LineOptions): Decoding<string> {
+  const charset = new Charset(options);
+  const eol = checkLineEnd(options);
+  const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
+  const rules = new LineRules(eol, charset, { keepEol, isLast: deliversLast(options) });
+  return defineDecoding("line", options, {
+    decoder: () => new LineDecoder(rules),
+    defaultMaxFrameSize: defaultLineLimit(eol),
+  });
+}
+
 /**
  * Lines of text. By default a line ends at LF or CRLF, and one that is written may hold neither CR nor LF. A read-only
  * input that holds no LF at all is split at CR.
@@ -41,13 +53,5 @@ class LineDecoder extends LineFinder implements Decoder<string> {
  * ```
  */
 export function line(options: LineOptions = {}): Codec<string> {
-  const charset = new Charset(options);
-  const eol = checkLineEnd(options, charset);
-  const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
-  const rules = new LineRules(eol, charset, { keepEol, isLast: deliversLast(options) });
-  return defineCodec("line", options, {
-    decoder: () => new LineDecoder(rules),
-    encode: lineEncoder("line", eol, charset, keepEol),
-    defaultMaxFrameSize: defaultLineLimit(eol),
-  });
+  return withEncoder(lineDecoding(options), lineEncoder("line", options, options.keepEol));
 }

@@ -1,6 +1,4 @@
-import { type Bytes, isBytes } from "../../base/bytes.js";
-import { cannotWrite } from "../../base/errors.js";
-import { utf8Length } from "../../base/primitives.js";
+import type { Bytes } from "../../base/bytes.js";
 import type { Codec, Input, Run } from "../../framing/codec.js";
 import type { OptionValue } from "../define.js";
 import type { Charset } from "./charset.js";
@@ -32,20 +30,4 @@ export function addPayload(
   const payload = charset.stated ? charset.decodeValid(input.bytes, from, from + size) : input.slice(from, from + size);
   if (payload !== undefined) run.add(payload, end);
   return payload !== undefined;
-}
-
-export function encodePayload(value: unknown, charset: Charset, format: string): Uint8Array | string {
-  if (typeof value === "string") return charset.encode(value);
-  if (isBytes(value)) return value;
-  throw cannotWrite(value, format, "it takes a string or a Uint8Array");
-}
-
-export function payloadSize(payload: Uint8Array | string): number {
-  return typeof payload === "string" ? utf8Length(payload) : payload.length;
-}
-
-/** A value for a text format, as it will read back. */
-export function textToWrite(value: unknown, charset: Charset, format: string): string {
-  if (typeof value === "string") return charset.mend(value);
-  throw cannotWrite(value, format, "it takes a string");
 }

@@ -1,9 +1,9 @@
 import { cannotWrite } from "../../base/errors.js";
 import type { Codec, Decoder, Encoded } from "../../framing/codec.js";
-import { defineCodec, withHint } from "../define.js";
+import { type Decoding, defineDecoding, withHint, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "./charset.js";
+import { encodeText, textToWrite } from "./encode-text.js";
 import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
-import { textToWrite } from "./payload.js";
 
 /** The search starts over at each chunk, so by default it covers no more than this after what `skip` has matched. */
 const MOST_UNSKIPPED = 256 * 1024;
@@ -22,22 +22,7 @@ export interface RegexOptions extends TextOptions {
   readonly skip?: RegExp | undefined;
 }
 
-/**
- * Text up to a pattern, such as a prompt. The bytes after the match may be anything. It writes text that is exactly
- * one such frame.
- *
- *     | text ... match of accept |
- *
- * @example
- * ```ts
- * import { open, regex } from "framehandle";
- *
- * const handle = open(["Welcome\nlogin: "]);
- * const greeting = await handle.read(regex({ accept: /login: / }));
- * ```
- */
-export function regex(options: RegexOptions): Codec<string>;
-export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
+export function regexDecoding(options: Partial<RegexOptions>): Decoding<string> {
   const charset = new Charset(options);
   const accept = ownPattern("accept", options.accept);
   const reject = options.reject === undefined ? undefined : ownPattern("reject", options.reject);
@@ -90,15 +75,36 @@ export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
     };
   }
 
-  function encode(value: string): Encoded {
-    const text = textToWrite(value, charset, "regex");
-    if (matchEnd(accept, text) === text.length && matchEnd(reject, text) >= text.length) return charset.encode(text);
-    throw cannotWrite(text, "regex", "it must end with the first match of `accept`, and pass `reject`");
-  }
+  return defineDecoding("regex", options, { decoder, defaultMaxFrameSize: skip ? undefined : PATTERN_FRAME_LIMIT });
+}
 
-  return defineCodec("regex", options, {
-    decoder,
-    encode,
-    defaultMaxFrameSize: skip ? undefined : PATTERN_FRAME_LIMIT,
-  });
+function regexEncoder(options: Partial<RegexOptions>): (value: string) => Encoded {
+  const charset = new Charset(options);
+  const accept = ownPattern("accept", options.accept);
+  const reject = options.reject && ownPattern("reject", options.reject);
+  return (value) => {
+    const text = textToWrite(value, charset, "regex");
+    const isOneFrame = matchEnd(accept, text) === text.length && matchEnd(reject, text) >= text.length;
+    if (isOneFrame) return encodeText(text, charset);
+    throw cannotWrite(text, "regex", "it must end with the first match of `accept`, and pass `reject`");
+  };
+}
+
+/**
+ * Text up to a pattern, such as a prompt. The bytes after the match may be anything. It writes text that is exactly
+ * one such frame.
+ *
+ *     | text ... match of accept |
+ *
+ * @example
+ * ```ts
+ * import { open, regex } from "framehandle";
+ *
+ * const handle = open(["Welcome\nlogin: "]);
+ * const greeting = await handle.read(regex({ accept: /login: / }));
+ * ```
+ */
+export function regex(options: RegexOptions): Codec<string>;
+export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
+  return withEncoder(regexDecoding(options), regexEncoder(options));
 }

@@ -1,9 +1,9 @@
 import { type Bytes, matchLength } from "../../base/bytes.js";
 import { checkChoice, misuse } from "../../base/check.js";
+import { encodeUtf8 } from "../../base/utf8.js";
 import type { Decoder, Input } from "../../framing/codec.js";
-import { flatten } from "../../framing/encoded.js";
 import { withHint } from "../define.js";
-import { type Charset, encodeUnits, type TextOptions } from "./charset.js";
+import { type Charset, encodeUnits, type TextOptions, UTF8 } from "./charset.js";
 
 /** What the formats take whose frames end at a terminator. */
 export interface TerminatedOptions extends TextOptions {
@@ -40,13 +40,13 @@ export function deliversLast(options: TerminatedOptions): (input: Input) => bool
 }
 
 export function encodeTerminator(option: string, text: string, charset: Charset): Bytes {
+  const { name } = charset;
+  const mended = charset.mend(text);
+  const bytes = name === UTF8 ? encodeUtf8(mended) : encodeUnits(mended, name);
   // ASCII is the same in every encoding, even in those that cannot be written.
-  if (!/[\x80-\uffff]/.test(text)) return encodeUnits(text, charset.name);
-  try {
-    return flatten(charset.encode(text));
-  } catch {
-    throw misuse(option, `text that can be written as ${charset.name}`, text, RangeError);
-  }
+  if (!/[\x80-\uffff]/.test(text)) return bytes;
+  if (/^(utf|latin1)/.test(name) && charset.decodeValid(bytes, 0, bytes.length) === mended) return bytes;
+  throw misuse(option, `text that can be written as ${name}`, text, RangeError);
 }
 
 /** Finds the earliest of some terminators, and of those the longest. With a charset, only at the start of a unit. */

@@ -1,0 +1,36 @@
+import { type Bytes, isBytes } from "../../base/bytes.js";
+import { cannotWrite } from "../../base/errors.js";
+import { utf8Length } from "../../base/primitives.js";
+import { checkWellFormed } from "../../base/utf8.js";
+import { Charset, encodeUnits, LATIN1, type TextOptions, UTF8 } from "./charset.js";
+
+/** UTF-8 stays a string, which the handle checks and encodes straight into its buffer. */
+export function encodeText(value: string, charset: Charset): Bytes | string {
+  const { name, isUtf16 } = charset;
+  const text = charset.mend(value);
+  if (name === UTF8) return text;
+  if (isUtf16) checkWellFormed(text);
+  else if (name !== LATIN1) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
+  else if (/[^\0-\xff]/.test(text)) throw cannotWrite(text, name, 'change `encoding`, or set `invalid: "replace"`');
+  return encodeUnits(text, name);
+}
+
+/** Gives an encoder for the payloads of a byte format. */
+export function payloadEncoder(format: string, options: TextOptions): (value: unknown) => Uint8Array | string {
+  const charset = new Charset(options);
+  return (value) => {
+    if (typeof value === "string") return encodeText(value, charset);
+    if (isBytes(value)) return value;
+    throw cannotWrite(value, format, "it takes a string or a Uint8Array");
+  };
+}
+
+export function payloadSize(payload: Uint8Array | string): number {
+  return typeof payload === "string" ? utf8Length(payload) : payload.length;
+}
+
+/** A value for a text format, as it will read back. */
+export function textToWrite(value: unknown, charset: Charset, format: string): string {
+  if (typeof value === "string") return charset.mend(value);
+  throw cannotWrite(value, format, "it takes a string");
+}
