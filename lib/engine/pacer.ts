@@ -10,8 +10,9 @@ export class Pacer {
   resting = false;
   /** Whether `host.turned()` is due. */
   awaitingTurn = false;
+  /** The steps that are left before the clock is read. */
+  steps = STEPS_BETWEEN_CHECKS;
   readonly #host: { turned(): void };
-  #steps = STEPS_BETWEEN_CHECKS;
   #runningSince = 0;
   /** The timers that the turn was asked of. A test that swaps them may have dropped it. */
   #timers: unknown;
@@ -22,12 +23,12 @@ export class Pacer {
 
   /** Counts one step of work. Returns true if it should be put off. */
   step(): boolean {
-    return --this.#steps <= 0 && this.#check();
+    return --this.steps <= 0 && this.#check();
   }
 
   /** Counts a step that moves `size` bytes. */
   move(size: number): boolean {
-    this.#steps -= (size / BYTES_PER_STEP) | 0;
+    this.steps -= (size / BYTES_PER_STEP) | 0;
     return this.step();
   }
 
@@ -39,7 +40,7 @@ export class Pacer {
     this.#runningSince = performance.now();
     nextTurn(() => {
       this.awaitingTurn = this.resting = false;
-      this.#steps = STEPS_BETWEEN_CHECKS;
+      this.steps = STEPS_BETWEEN_CHECKS;
       this.#host.turned();
     });
   }
@@ -47,7 +48,7 @@ export class Pacer {
   #check(): boolean {
     if (this.awaitingTurn) this.resting ||= performance.now() - this.#runningSince > LONGEST_RUN_MS;
     this.awaitTurn();
-    this.#steps = this.resting ? 0 : STEPS_BETWEEN_CHECKS;
+    this.steps = this.resting ? 0 : STEPS_BETWEEN_CHECKS;
     return this.resting;
   }
 }

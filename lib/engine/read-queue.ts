@@ -1,6 +1,7 @@
 import { isMore, type More } from "../framing/codec.js";
 import { EditableFramer } from "../framing/editable-framer.js";
 import type { Reader } from "../framing/reader.js";
+import type { FrameRun } from "../framing/run.js";
 import type { Pacer } from "./pacer.js";
 import { quiet, rejection } from "../base/promises.js";
 import type { Settings } from "./settings.js";
@@ -25,9 +26,10 @@ export interface ReadHost extends Deadlines {
   demandChanged(): void;
 }
 
+const NO_FRAMES: readonly unknown[] = [];
+
 /** Serves reads in call order, and knows whether the source should flow. */
 export class ReadQueue implements WaitHost<ReadTask<unknown>> {
-  readonly framer = new EditableFramer();
   readonly waiters = new WaitList<ReadTask<unknown>>();
   /** False while the read-ahead is full or reading is paused. */
   wantsInput = true;
@@ -35,11 +37,17 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   starving = false;
 
   readonly #host: ReadHost;
+  readonly #framer = new EditableFramer();
   #paused = false;
   /** Set while a task runs, since a callback inside it may call the handle. */
   #busy = false;
   #catchingUp = false;
   #refusal: Error | undefined;
+  /** The reader that has credit: it may take `#frames` from `#next` up to `#stop`. */
+  #creditor: Reader<unknown> | undefined;
+  #frames = NO_FRAMES;
+  #next = 0;
+  #stop = 0;
 
   constructor(host: ReadHost) {
     this.#host = host;
@@ -49,24 +57,32 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     return this.#refusal;
   }
 
+  /** Whoever looks at the input finds all frames consumed that were handed out, and ends the credit. */
+  get framer(): EditableFramer {
+    if (this.#creditor !== undefined) this.#settle();
+    return this.#framer;
+  }
+
   /**
-   * Whether `takeAhead` may be called for a reader now. The two are a short cut past `run`, which counts most before
-   * the code is optimised.
+   * Whether `takeAhead` may be called for a reader now. The two are a short cut past `run`: a reader whose frames are
+   * decoded already gets credit for several, which are checked for and consumed together.
    */
   isAhead(reader: Reader<unknown>): boolean {
-    const isFree = this.waiters.first === undefined && !this.#paused && !this.#busy && this.#refusal === undefined;
-    return reader === this.framer.ahead && isFree && !this.#host.pacer.step();
+    return reader === this.#creditor || this.#grant(reader);
   }
 
   takeAhead<T>(): T {
-    const { framer } = this;
-    const frame = framer.take<T>();
-    if (!this.wantsInput && framer.input.unconsumed <= this.#host.settings.highWaterMark) this.#updateDemand();
+    const frame = this.#frames[this.#next++] as T;
+    if (this.#next === this.#stop) {
+      this.#settle();
+      if (!this.wantsInput) this.#updateDemand();
+    }
     return frame;
   }
 
   /** A frame that is buffered costs one settled promise and nothing else. */
   run<T>(task: ReadTask<T>, options: WaitOptions | undefined): Promise<T> {
+    const { framer } = this;
     if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
     if (this.waiters.first !== undefined || this.#paused || this.#busy || this.#host.pacer.step()) {
       return this.#wait(task, options, false);
@@ -74,7 +90,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     let result: T | More;
     this.#busy = true;
     try {
-      result = task.attempt(this.framer);
+      result = task.attempt(framer);
     } catch (error) {
       this.#busy = false;
       this.serve();
@@ -173,6 +189,31 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   cancelled(): void {
     this.serve();
+  }
+
+  /** Credit ends where the clock is to be read, and at the frame that makes room for more input. */
+  #grant(reader: Reader<unknown>): boolean {
+    const { ahead, run, input } = this.framer;
+    const { pacer, settings } = this.#host;
+    if (reader !== ahead || run === undefined) return false;
+    const isFree = this.waiters.first === undefined && !this.#paused && !this.#busy && this.#refusal === undefined;
+    if (!isFree || pacer.step()) return false;
+    const excess = this.wantsInput ? Infinity : input.unconsumed - settings.highWaterMark;
+    let count = Math.min(run.frames.length - run.taken, pacer.steps);
+    while (count > 1 && run.sizeOf(count - 1) >= excess) count >>= 1;
+    this.#creditor = reader;
+    this.#frames = run.frames;
+    this.#next = run.taken;
+    this.#stop = run.taken + count;
+    return true;
+  }
+
+  #settle(): void {
+    const count = this.#next - (this.#framer.run as FrameRun<unknown>).taken;
+    this.#creditor = undefined;
+    this.#frames = NO_FRAMES;
+    this.#framer.take(count);
+    this.#host.pacer.steps -= count - 1;
   }
 
   /** A task that was attempted stays before any read that its callback has made. */

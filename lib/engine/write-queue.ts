@@ -68,6 +68,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #dispatched = 0;
   #drained = 0;
   #pumpScheduled = false;
+  #pumpLater: (() => void) | undefined;
 
   constructor(link: WriteHost, transport: Transport) {
     this.#link = link;
@@ -208,12 +209,14 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #wait(list: WaitList<number>, target: number): Waiter<number, void> {
     if (!this.#pumpScheduled && !this.#pacer.resting) {
       this.#pumpScheduled = true;
-      void RESOLVED.then(() => {
-        this.#pumpScheduled = false;
-        this.pump();
-      });
+      void RESOLVED.then((this.#pumpLater ??= this.#pumpAsScheduled.bind(this)));
     }
     return new Waiter(list, target);
+  }
+
+  #pumpAsScheduled(): void {
+    this.#pumpScheduled = false;
+    this.pump();
   }
 
   #dispatch({ data, size }: Parcel): void {

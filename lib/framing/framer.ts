@@ -35,6 +35,8 @@ export class Framer {
 
   /** The reader whose next frame is decoded already, for `take`. */
   ahead: Reader<unknown> | undefined;
+  /** The frames that were decoded for it. Some are always left. */
+  run: FrameRun<unknown> | undefined;
 
   /** What is still to be passed over before the next frame. */
   protected drop: Drop | undefined;
@@ -45,8 +47,6 @@ export class Framer {
   #ready: Reader<unknown> | undefined;
   /** The reader that stopped inside a frame. It goes on from there unless another one comes first. */
   #suspended: Reader<unknown> | undefined;
-  /** The frames that were decoded ahead. It is never empty. */
-  #run: FrameRun<unknown> | undefined;
   /** The stream offset since which `#ready` alone has read, and only small frames. */
   #streakStart = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
@@ -68,12 +68,13 @@ export class Framer {
     return frame;
   }
 
-  /** Consumes and returns the frame that was decoded ahead. */
-  take<T>(): T {
-    const run = this.#run as FrameRun<T>;
-    if (run.left === 1) this.#run = this.ahead = undefined;
-    this.framesRead++;
-    return run.take();
+  /** Consumes `count` frames that were decoded ahead, and returns the last of them. */
+  take<T>(count = 1): T {
+    const run = this.run as FrameRun<T>;
+    run.take(count);
+    this.framesRead += count;
+    if (run.taken === run.frames.length) this.run = this.ahead = undefined;
+    return run.frames[run.taken - 1];
   }
 
   /** One step of a loop. A recoverable error goes to `onBadFrame` if there is one, and any other is thrown. */
@@ -154,11 +155,11 @@ export class Framer {
     const before = batch?.length ?? 0;
     try {
       const run = new FrameRun(decoder, input, reach, batch);
-      const count = run.left - before;
+      const count = run.frames.length - before;
       // After a run that came to nothing, the next one reaches less far, or is not tried yet.
       if (count === 0) this.#streakStart = input.consumed - (reach >> 2);
       else if (batch) this.framesRead += count;
-      else [this.#run, this.ahead] = [run, reader];
+      else [this.run, this.ahead] = [run, reader];
       return count > 0;
     } catch (error) {
       batch?.splice(before);
@@ -281,7 +282,7 @@ export class Framer {
   #abandon(reader: Reader<unknown> | undefined): void {
     if (reader) reader.decoder = undefined;
     this.input.rewind();
-    this.#ready = this.#suspended = this.#run = this.ahead = undefined;
+    this.#ready = this.#suspended = this.run = this.ahead = undefined;
   }
 
   #finishDrop(drop: Drop, consume: boolean): boolean {

@@ -4,12 +4,12 @@ import type { DecoderInput, Memory } from "./decoder-input.js";
 /** Frames that were decoded ahead. Their bytes stay unread until they are taken, one by one or as a batch. */
 export class FrameRun<T> implements Run<T> {
   readonly to: number;
-  /** The count of frames that are not taken. */
-  left: number;
+  readonly frames: T[];
+  /** The count of frames that are consumed. */
+  taken = 0;
   readonly #input: DecoderInput;
-  readonly #frames: T[];
-  /** Each frame's size. A batch needs none. */
-  readonly #sizes: number[] | undefined;
+  /** The index at which each frame begins, and then that at which the last one ends. A batch needs none. */
+  readonly #bounds: number[] | undefined;
   #end: number;
   #memory: Memory;
   /** What was remembered with a frame, by its index. Most runs have none. */
@@ -19,39 +19,45 @@ export class FrameRun<T> implements Run<T> {
   constructor(decoder: Decoder<T>, input: DecoderInput, reach: number, batch?: T[]) {
     const { start } = input;
     this.to = start + Math.min(reach, input.available);
+    this.frames = batch ?? [];
     this.#input = input;
-    this.#frames = batch ?? [];
-    this.#sizes = batch ? undefined : [];
+    this.#bounds = batch ? undefined : [start];
     this.#end = start;
     this.#memory = input.memory;
     decoder.decodeRun?.(input, this);
     input.rewind();
     if (this.#end > input.bytes.length) throw this.#misplaced(this.#end);
-    this.left = this.#frames.length;
     if (batch) input.commit(this.#end - start, this.#memory);
   }
 
   add(frame: T, end: number): void {
-    const sizes = this.#sizes;
+    const bounds = this.#bounds;
     const { memory } = this.#input;
     if (!(end > this.#end)) throw this.#misplaced(end);
-    if (sizes !== undefined) {
-      if (memory !== this.#memory) (this.#memories ??= [])[sizes.length] = memory;
-      sizes.push(end - this.#end);
+    if (bounds !== undefined) {
+      if (memory !== this.#memory) (this.#memories ??= [])[bounds.length - 1] = memory;
+      bounds.push(end);
     }
-    this.#frames.push(frame);
+    this.frames.push(frame);
     this.#memory = memory;
     this.#end = end;
   }
 
-  /** Consumes the next frame. */
-  take(): T {
-    const at = this.#frames.length - this.left--;
-    const size = (this.#sizes as number[])[at];
-    const memory = this.#memories?.[at];
+  /** The bytes that the next `count` frames take. */
+  sizeOf(count: number): number {
+    const bounds = this.#bounds as number[];
+    return bounds[this.taken + count] - bounds[this.taken];
+  }
+
+  /** Consumes the next `count` frames. */
+  take(count: number): void {
+    const size = this.sizeOf(count);
+    const memories = this.#memories;
+    let memory: Memory;
+    if (memories !== undefined) while (count-- > 0) memory = memories[this.taken++] ?? memory;
+    else this.taken += count;
     if (memory === undefined) this.#input.consume(size);
     else this.#input.commit(size, memory);
-    return this.#frames[at];
   }
 
   #misplaced(end: number): TypeError {
