@@ -49,6 +49,8 @@ export class Framer {
   #suspended: Reader<unknown> | undefined;
   /** The stream offset since which `#ready` alone has read, and only small frames. */
   #streakStart = 0;
+  /** The reach of a run that came to nothing. Unless its first frame was only not whole, the next reaches less far. */
+  #missedReach = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
   #generation = 0;
 
@@ -156,8 +158,7 @@ export class Framer {
     try {
       const run = new FrameRun(decoder, input, reach, batch);
       const count = run.frames.length - before;
-      // After a run that came to nothing, the next one reaches less far, or is not tried yet.
-      if (count === 0) this.#streakStart = input.consumed - (reach >> 2);
+      if (count === 0) this.#missedReach = reach;
       else if (batch) this.framesRead += count;
       else [this.run, this.ahead] = [run, reader];
       return count > 0;
@@ -171,6 +172,8 @@ export class Framer {
   #commit(): void {
     const { input } = this;
     if (input.position - input.consumed > LONGEST_RUN / 4) this.#streakStart = input.position;
+    else if (this.#missedReach > 0) this.#streakStart = input.consumed - (this.#missedReach >> 2);
+    this.#missedReach = 0;
     input.commit();
     this.framesRead++;
   }
@@ -223,6 +226,7 @@ export class Framer {
       if (reader.generation !== this.#generation) reader.decoder = undefined;
       reader.generation = this.#generation;
       this.#streakStart = input.consumed;
+      this.#missedReach = 0;
       input.limit = reader.limit;
       input.limitIsDefault = reader.limitIsDefault;
       input.format = reader.name;
@@ -236,7 +240,7 @@ export class Framer {
     const { input } = this;
     const wanted = Math.max(input.wanted, input.available + 1);
     const isAtEnd = input.ended && input.frameLength === 0;
-    input.wanted = 0;
+    input.wanted = this.#missedReach = 0;
     if (this.#isOverlong(reader, consume, isAtEnd ? 0 : wanted)) throw input.tooLarge();
     if (input.ended) {
       if (!isAtEnd) throw input.truncated();

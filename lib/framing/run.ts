@@ -31,14 +31,16 @@ export class FrameRun<T> implements Run<T> {
   }
 
   add(frame: T, end: number): void {
+    const { frames } = this;
     const bounds = this.#bounds;
     const { memory } = this.#input;
     if (!(end > this.#end)) throw this.#misplaced(end);
     if (bounds !== undefined) {
-      if (memory !== this.#memory) (this.#memories ??= [])[bounds.length - 1] = memory;
+      if (memory !== this.#memory) (this.#memories ??= [])[frames.length] = memory;
       bounds.push(end);
     }
-    this.frames.push(frame);
+    // V8 stops inlining `push` once it has seen an array change the kind of its elements.
+    frames[frames.length] = frame;
     this.#memory = memory;
     this.#end = end;
   }
