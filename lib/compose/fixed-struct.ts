@@ -1,5 +1,6 @@
 import type { Bytes } from "../base/bytes.js";
 import type { FixedField, Slicer } from "../base/fixed-field.js";
+import { plainConstructor } from "../base/short-lived.js";
 import type { Input, More, Run } from "../framing/codec.js";
 import { type Field, StructDecoder, valueOf, type Values } from "./struct-decoder.js";
 
@@ -60,8 +61,7 @@ function recordClassOf(slots: readonly Slot[]): RecordClass {
     if (count > 7) this[n7] = g7(view, at, input);
     for (let index = 8; index < count; index++) this[names[index]] = getters[index](view, at, input);
   }
-  Record.prototype = Object.prototype;
-  return Record as unknown as RecordClass;
+  return plainConstructor(Record);
 }
 
 /** A struct whose fields all have a fixed size, and so a fixed offset. */

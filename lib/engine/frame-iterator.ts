@@ -4,6 +4,7 @@ import type { BadFrameError, FrameTooLargeError } from "../base/errors.js";
 import { DONE, type Framer, SKIPPED } from "../framing/framer.js";
 import type { Reader } from "../framing/reader.js";
 import { rejection } from "../base/promises.js";
+import { yielded } from "../base/short-lived.js";
 import type { ReadQueue, ReadTask } from "./read-queue.js";
 
 /** What iterators over frames take. `timeout` counts for each step. */
@@ -24,14 +25,6 @@ export interface FrameIterator<T> {
 
 export function done(): IteratorReturnResult<undefined> {
   return { value: undefined, done: true };
-}
-
-/**
- * A result made by the runtime, which optimises the array away. A literal would not do: if a loop starts during a
- * major collection, V8 takes its objects for long-lived and allocates all later ones so, which halves the speed.
- */
-function yielded<T>(value: T): IteratorYieldResult<T> {
-  return [value].values().next() as IteratorYieldResult<T>;
 }
 
 /** Written by hand, since an async generator costs several promises a step. */
@@ -82,7 +75,7 @@ export class Frames<Item> implements FrameIterator<Item>, ReadTask<IteratorResul
     while (!this.#finished) {
       const frame = framer.next(this.#reader, this.#options?.onBadFrame);
       if (typeof frame !== "symbol" || (frame !== MORE && frame !== DONE && frame !== SKIPPED)) {
-        return yielded((this.#isSingle ? frame : framer.readAtHand(this.#reader, [frame])) as Item);
+        return yielded((this.#isSingle ? frame : framer.readAtHand(this.#reader, frame)) as Item);
       }
       if (frame === MORE) return MORE;
       if (frame === DONE) break;

@@ -1,6 +1,7 @@
 import { isMore, MORE, type More } from "./codec.js";
 import { DecoderInput } from "./decoder-input.js";
 import { messageOf } from "../base/describe.js";
+import { newArray } from "../base/short-lived.js";
 import { Drop } from "./drop.js";
 import type { Reader } from "./reader.js";
 import { FrameRun } from "./run.js";
@@ -105,14 +106,18 @@ export class Framer {
     return frame;
   }
 
-  /** Consumes and adds one run of frames, if the decoder gives one now. */
-  readRun<T>(reader: Reader<T>, frames: T[]): void {
+  /** Consumes one run of frames, if the decoder gives one now. */
+  readRun<T>(reader: Reader<T>): T[] {
+    const frames = newArray<T>();
     if (this.ahead === undefined) this.#decodeRun(reader, frames);
+    return frames;
   }
 
-  /** Adds the good frames that are buffered. Anything else, with all that it would consume, is left to the next read. */
-  readAtHand<T>(reader: Reader<T>, frames: T[]): T[] {
+  /** Gives `first` and the good frames that are buffered. Anything else, with its filler, is left to the next read. */
+  readAtHand<T>(reader: Reader<T>, first: T): T[] {
     const { input } = this;
+    const frames = newArray<T>();
+    frames.push(first);
     try {
       while (reader === this.ahead) frames.push(this.take());
       for (;;) {

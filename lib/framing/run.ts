@@ -1,3 +1,4 @@
+import { newArray } from "../base/short-lived.js";
 import type { Decoder, Run } from "./codec.js";
 import type { DecoderInput, Memory } from "./decoder-input.js";
 
@@ -8,8 +9,10 @@ export class FrameRun<T> implements Run<T> {
   /** The count of frames that are consumed. */
   taken = 0;
   readonly #input: DecoderInput;
-  /** The index at which each frame begins, and then that at which the last one ends. A batch needs none. */
-  readonly #bounds: number[] | undefined;
+  /** The index at which each frame ends. A batch needs none. */
+  readonly #ends: number[] | undefined;
+  /** The indexes at which the frames that are left begin and end. */
+  #start: number;
   #end: number;
   #memory: Memory;
   /** What was remembered with a frame, by its index. Most runs have none. */
@@ -19,10 +22,10 @@ export class FrameRun<T> implements Run<T> {
   constructor(decoder: Decoder<T>, input: DecoderInput, reach: number, batch?: T[]) {
     const { start } = input;
     this.to = start + Math.min(reach, input.available);
-    this.frames = batch ?? [];
+    this.frames = batch ?? newArray();
     this.#input = input;
-    this.#bounds = batch ? undefined : [start];
-    this.#end = start;
+    this.#ends = batch ? undefined : newArray();
+    this.#start = this.#end = start;
     this.#memory = input.memory;
     decoder.decodeRun?.(input, this);
     input.rewind();
@@ -32,23 +35,21 @@ export class FrameRun<T> implements Run<T> {
 
   add(frame: T, end: number): void {
     const { frames } = this;
-    const bounds = this.#bounds;
+    const ends = this.#ends;
     const { memory } = this.#input;
     if (!(end > this.#end)) throw this.#misplaced(end);
-    if (bounds !== undefined) {
+    if (ends !== undefined) {
       if (memory !== this.#memory) (this.#memories ??= [])[frames.length] = memory;
-      bounds.push(end);
+      ends.push(end);
     }
-    // V8 stops inlining `push` once it has seen an array change the kind of its elements.
-    frames[frames.length] = frame;
+    frames.push(frame);
     this.#memory = memory;
     this.#end = end;
   }
 
-  /** The bytes that the next `count` frames take. */
+  /** The bytes that the next `count` frames take, for a count from 1. */
   sizeOf(count: number): number {
-    const bounds = this.#bounds as number[];
-    return bounds[this.taken + count] - bounds[this.taken];
+    return (this.#ends as number[])[this.taken + count - 1] - this.#start;
   }
 
   /** Consumes the next `count` frames. */
@@ -56,6 +57,7 @@ export class FrameRun<T> implements Run<T> {
     const size = this.sizeOf(count);
     const memories = this.#memories;
     let memory: Memory;
+    this.#start += size;
     if (memories !== undefined) while (count-- > 0) memory = memories[this.taken++] ?? memory;
     else this.taken += count;
     if (memory === undefined) this.#input.consume(size);

@@ -208,8 +208,7 @@ export class FrameReader {
     const reader = this.#readerOf(codec, options) as Reader<T>;
     const singly = new FramesAtHand(this.#framer, reader, checkCallback("onBadFrame", options?.onBadFrame));
     return () => {
-      const frames: T[] = [];
-      this.#framer.readRun(reader, frames);
+      const frames = this.#framer.readRun(reader);
       if (frames.length > 0) return frames;
       const step = singly.next();
       return step.done ? frames : [step.value];

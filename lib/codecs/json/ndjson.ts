@@ -3,7 +3,7 @@ import { type Decoding, defineDecoding, type Exact, withEncoder } from "../defin
 import { Charset } from "../text/charset.js";
 import { lineEncoder } from "../text/line-encoder.js";
 import { checkLineEnd, defaultLineLimit, type LineEndOptions } from "../text/line-end.js";
-import { Block, LineFinder } from "../text/line-finder.js";
+import { LineFinder } from "../text/line-finder.js";
 import { LineRules } from "../text/line-rules.js";
 import { deliversLast } from "../text/terminator.js";
 import {
@@ -70,15 +70,25 @@ class NdjsonDecoder extends LineFinder implements Decoder<unknown> {
   }
 }
 
+/** Adds the values of lines to a run. It throws at a line that does not parse. */
+class ValueRun implements Run<string> {
+  readonly to: number;
+  readonly #values: Run<unknown>;
+
+  constructor(values: Run<unknown>) {
+    this.to = values.to;
+    this.#values = values;
+  }
+
+  add(line: string, end: number): void {
+    if (!isBlank(line)) this.#values.add(JSON.parse(withoutMarks(line)), end);
+  }
+}
+
 class PlainNdjsonDecoder extends NdjsonDecoder {
   decodeRun(input: Input, run: Run<unknown>): void {
-    const block = new Block(input, run.to - input.start);
-    const { lines, ends } = block;
-    this.cut(input, block);
     try {
-      for (let at = 0; at < lines.length; at++) {
-        if (!isBlank(lines[at])) run.add(JSON.parse(withoutMarks(lines[at])), ends[at]);
-      }
+      this.cut(input, new ValueRun(run));
     } catch {
       // `decode` reports the bad line when its turn comes.
     }

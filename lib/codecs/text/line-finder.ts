@@ -1,3 +1,4 @@
+import { newArray } from "../../base/short-lived.js";
 import type { Input, Run } from "../../framing/codec.js";
 import { refuseUnmarkedUtf16, streamCharset } from "./byte-order-mark.js";
 import { LF_OR_CRLF } from "./line-end.js";
@@ -14,10 +15,10 @@ const END_WITHOUT_LF = /* @__PURE__ */ Symbol();
 const ANY_LINE_END = ["\n", "\r\n", "\r"];
 
 /** The lines that end within `size` bytes of the cursor, each with the index at which it ends. */
-export class Block implements Run<string> {
+class Block implements Run<string> {
   readonly to: number;
-  readonly lines: string[] = [];
-  readonly ends: number[] = [];
+  readonly lines = newArray<string>();
+  readonly ends = newArray<number>();
 
   constructor(input: Input, size: number) {
     this.to = input.start + Math.min(size, input.available);

@@ -1,3 +1,4 @@
+import { plainConstructor } from "../../base/short-lived.js";
 import type { Input, Run } from "../../index.js";
 import { COLON, CR, LF, SPACE } from "../ascii.js";
 import { lineEndOf, type TextBlock } from "../text-block.js";
@@ -9,6 +10,15 @@ const EVENT = 6;
 const ID = 3;
 /** The shortest event is "data:" LF LF. */
 const SHORTEST_EVENT = 7;
+
+function ServerSentEvent(this: SseEvent, event: string, data: string, id: string, retry: number | undefined): void {
+  this.event = event;
+  this.data = data;
+  this.id = id;
+  this.retry = retry;
+}
+
+const PlainEvent = /* @__PURE__ */ plainConstructor(ServerSentEvent);
 
 function usualName(view: DataView, at: number): number {
   const name = view.getInt32(at);
@@ -83,7 +93,7 @@ export function addEvents(input: Input, run: Run<SseEvent>, block: TextBlock, id
     if (setsId) input.remember(LAST_ID, id);
     unit += lineEndSize;
     eventStart = from += lineEndSize;
-    run.add({ event: event || "message", data, id, retry }, from);
+    run.add(new PlainEvent(event || "message", data, id, retry), from);
     event = "";
     data = undefined;
     setsId = false;
