@@ -1,6 +1,6 @@
-import { type Codec, type Decoder, FrameReader, type Input, type Run } from "framehandle";
+import { chunk, type Codec, type Decoder, FrameReader, type Handle, type Input, type Run } from "framehandle";
 import { collect } from "../support/async.js";
-import { scripted } from "../support/script.js";
+import { failure, scripted, type ScriptOptions } from "../support/script.js";
 
 const TOTAL = Symbol();
 
@@ -86,4 +86,74 @@ test("a batch takes the rest of a run and further runs, with what they remembere
   peer.send(Uint8Array.of(1));
   expect([batch.length, batch.at(-1), await handle.read(codec)]).toEqual([4700, 5000, 5001]);
   expect([handle.position, handle.stats.framesRead, work.single < 260]).toEqual([5001, 5001, true]);
+});
+
+test("a frame that two chunks share does not shorten the runs after it", () => {
+  const reaches: number[] = [];
+  const inner = chunk(10).decoder();
+  const decoder: Decoder<unknown> = {
+    decode: (input) => inner.decode(input),
+    decodeRun(input, run) {
+      if (input.position > 20_000 && input.available >= 16_384) reaches.push(run.to - input.start);
+      inner.decodeRun?.(input, run);
+    },
+  };
+  const codec = { decoder: () => decoder };
+  const reader = new FrameReader();
+  for (let count = 0; count < 3; count++) {
+    reader.push(new Uint8Array(30_003));
+    expect([...reader.frames(codec)]).toHaveLength(3000);
+  }
+  expect(reaches).toEqual([16_384, 16_384]);
+});
+
+describe("a handle that hands out several frames before it consumes them", () => {
+  /** Reads in one go, so that nothing else looks at the input in between. */
+  function afterReads(count: number, options?: ScriptOptions) {
+    const { handle, peer } = scripted(options);
+    const { codec } = totals(0);
+    peer.send(new Uint8Array(1000).fill(1));
+    for (let left = count; left > 0; left--) void handle.read(codec);
+    return { handle, peer, codec };
+  }
+  const COUNTS = Array.from({ length: 40 }, (_, more) => 257 + more);
+
+  // The clock stands still, so that no read is put off for the event loop's sake.
+  beforeEach(() => void jest.spyOn(performance, "now").mockReturnValue(0));
+  afterEach(() => void jest.restoreAllMocks());
+
+  test.each([
+    ["position", (handle: Handle) => handle.position],
+    ["buffered", (handle: Handle) => 1000 - handle.buffered],
+    ["stats", (handle: Handle) => handle.stats.framesRead],
+    ["detach", async (handle: Handle) => 1000 - (await handle.detach()).length],
+    ["another format", async (handle: Handle) => 1000 - (await handle.read("raw")).length],
+    ["another decoder", async (handle: Handle) => (await handle.read(totals(0).codec)) - 1],
+  ])("shows them all as read to %s", async (_, countOf) => {
+    for (const count of COUNTS) expect(await countOf(afterReads(count).handle)).toBe(count);
+  });
+
+  test("resumes its source at the very frame that makes room", () => {
+    for (const count of COUNTS) {
+      const { handle, peer, codec } = afterReads(count, { highWaterMark: 1000 - count });
+      expect(peer.paused).toBe(true);
+      void handle.read(codec);
+      expect(peer.paused).toBe(false);
+    }
+  });
+
+  test("gives no further frame after a pause or a destroy", async () => {
+    const { handle, codec } = afterReads(260);
+    handle.pause();
+    const outcome = failure(handle.read(codec));
+    handle.destroy();
+    expect([(await outcome).code, (await failure(handle.read(codec))).code]).toEqual(["CLOSED", "CLOSED"]);
+  });
+
+  test("gives no frame before an earlier read that waits", async () => {
+    const { handle, peer, codec } = afterReads(260);
+    const reads = Promise.all([handle.read("chunk", 741), handle.read(codec)]);
+    peer.send(Uint8Array.of(1, 5));
+    expect(await reads).toEqual([new Uint8Array(741).fill(1), 265]);
+  });
 });

@@ -155,6 +155,11 @@ describe("reading", () => {
     );
   });
 
+  test("the events of a run are plain objects", async () => {
+    const events = await collect(open(["data: a\n\n".repeat(100)]).frames(sse()));
+    expect(events).toStrictEqual(Array.from({ length: 100 }, () => event("a")));
+  });
+
   test("a line may be longer than any block or chunk", async () => {
     const data = "aé😀".repeat(30_000);
     for (const size of [61, 1e6]) {
