@@ -88,6 +88,16 @@ test("a batch takes the rest of a run and further runs, with what they remembere
   expect([handle.position, handle.stats.framesRead, work.single < 260]).toEqual([5001, 5001, true]);
 });
 
+test("runs that come to nothing look at few more bytes than are read", () => {
+  const { codec, reader } = totals(50_000);
+  let looked = 0;
+  const decodeRun = (input: Input, run: Run<number>) => void (looked += run.to - input.start);
+  const frames = [...reader.frames({ decoder: () => Object.assign(codec.decoder(), { decodeRun }) })];
+  expect(frames).toHaveLength(50_000);
+  expect(looked).toBeGreaterThan(0);
+  expect(looked).toBeLessThan(2 * 50_000);
+});
+
 test("a frame that two chunks share does not shorten the runs after it", () => {
   const reaches: number[] = [];
   const inner = chunk(10).decoder();
@@ -140,6 +150,13 @@ describe("a handle that hands out several frames before it consumes them", () =>
       void handle.read(codec);
       expect(peer.paused).toBe(false);
     }
+  });
+
+  test("reads the clock every 32 frames, to see whether the event loop needs a turn", () => {
+    const { handle, codec } = afterReads(300);
+    const clock = jest.mocked(performance.now).mockClear();
+    for (let left = 640; left > 0; left--) void handle.read(codec);
+    expect(clock).toHaveBeenCalledTimes(20);
   });
 
   test("gives no further frame after a pause or a destroy", async () => {
