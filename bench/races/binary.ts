@@ -6,7 +6,7 @@ import { type Codec, lengthPrefixed, netstring, open } from "framehandle";
 import { decode } from "it-length-prefixed";
 import lengthPrefixedStream from "length-prefixed-stream";
 import { type Contender, type Race, streamOf } from "../race.js";
-import { FRAMINGS, texts, workload } from "../workloads.js";
+import { FRAMINGS, texts, type Workload, workload } from "../workloads.js";
 import { iteratorAlone, viewsAlone } from "./floors.js";
 
 const FRAMES = 200_000;
@@ -41,6 +41,11 @@ const lengthPrefixedEvents = { "length-prefixed-stream": events(() => lengthPref
 const itLengthPrefixed: Contender = async (tally, work) => {
   const source: AsyncIterable<Uint8Array> = streamOf(work);
   for await (const frame of decode(source)) tally.add(frame.length, frame.get(frame.length - 1));
+};
+
+const itLengthPrefixedJoined: Contender = async (tally, work) => {
+  const source: AsyncIterable<Uint8Array> = streamOf(work);
+  for await (const frame of decode(source)) tally.bytes(frame.subarray());
 };
 
 export const BINARY_RACES: Race[] = [
@@ -89,15 +94,11 @@ export const LARGE_FRAME_RACES: Race[] = (
     ["1 KiB", 100_000, 1024],
     ["1 MiB", 100, 1 << 20],
   ] as const
-).map(([name, count, size]) => ({
-  title: `${name} varint frames, \`for await\``,
-  workload: () => workload(texts(count, size), FRAMINGS.varint),
-  ours: frames(varint),
-  peers: {
-    ...lengthPrefixedEvents,
-    async "it-length-prefixed, joined"(tally, work) {
-      const source: AsyncIterable<Uint8Array> = streamOf(work);
-      for await (const frame of decode(source)) tally.bytes(frame.subarray());
-    },
-  },
-}));
+).flatMap(([name, count, size]): Race[] => {
+  const large = (): Workload => workload(texts(count, size), FRAMINGS.varint);
+  const peers = { ...lengthPrefixedEvents, "it-length-prefixed, joined": itLengthPrefixedJoined };
+  return [
+    { title: `${name} varint frames, \`for await\``, workload: large, ours: frames(varint), peers },
+    { title: `${name} varint frames, \`batches\``, workload: large, ours: batches(varint), peers },
+  ];
+});
