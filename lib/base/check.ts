@@ -9,13 +9,13 @@ export function checkNumber(name: string, wanted: string, value: unknown, valid:
   return value as number;
 }
 
-export function checkText(name: string, wanted: string, value: unknown, valid: RegExp): string {
+export function checkMatch(name: string, wanted: string, value: unknown, valid: RegExp): string {
   if (typeof value === "string" && valid.test(value)) return value;
-  throw badText(name, wanted, value);
+  throw wrongString(name, wanted, value);
 }
 
 /** The error for an option that takes only certain strings. */
-export function badText(name: string, wanted: string, value: unknown): Error {
+export function wrongString(name: string, wanted: string, value: unknown): Error {
   return misuse(name, wanted, value, typeof value === "string" ? RangeError : TypeError);
 }
 
@@ -40,7 +40,7 @@ export function checkDuration(name: string, value: unknown): number | undefined 
 
 export function checkChoice<T>(name: string, value: T | undefined, choices: readonly T[]): T | undefined {
   if (value === undefined || choices.includes(value)) return value;
-  throw badText(name, choices.map(describe).join(" or "), value);
+  throw wrongString(name, choices.map(describe).join(" or "), value);
 }
 
 export function checkFlag(name: string, value: boolean | undefined): boolean | undefined {

@@ -1,5 +1,5 @@
 import { type Bytes, isBytes } from "../base/bytes.js";
-import { badText, misuse } from "../base/check.js";
+import { misuse, wrongString } from "../base/check.js";
 import { encodeUtf8, LONE_SURROGATE } from "../base/utf8.js";
 import { type Codec, type Format, int, type IntegerType, map } from "../index.js";
 
@@ -21,7 +21,7 @@ export function integerOf(name: string, wanted: string, type: unknown): Codec<nu
   try {
     return int({ type: type as IntegerType });
   } catch {
-    throw badText(name, wanted, type);
+    throw wrongString(name, wanted, type);
   }
 }
 

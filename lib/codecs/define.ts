@@ -35,7 +35,7 @@ export function withEncoder<Read, Write>(
   encode: (value: Write) => Encoded,
 ): Codec<Read, Write> {
   decoding.encode = encode;
-  return decoding as Codec<Read, Write>;
+  return decoding;
 }
 
 /** The error, with a likely cause added to its message if there is one. */

@@ -44,7 +44,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
   #catchingUp = false;
   #refusal: Error | undefined;
   /** The reader that has credit: it may take `#frames` from `#next` up to `#stop`. */
-  #creditor: Reader<unknown> | undefined;
+  #creditHolder: Reader<unknown> | undefined;
   #frames = NO_FRAMES;
   #next = 0;
   #stop = 0;
@@ -59,7 +59,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   /** Whoever looks at the input finds all frames consumed that were handed out, and ends the credit. */
   get framer(): EditableFramer {
-    if (this.#creditor !== undefined) this.#settle();
+    if (this.#creditHolder !== undefined) this.#settle();
     return this.#framer;
   }
 
@@ -68,7 +68,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
    * decoded already gets credit for several, which are checked for and consumed together.
    */
   isAhead(reader: Reader<unknown>): boolean {
-    return reader === this.#creditor || this.#grant(reader);
+    return reader === this.#creditHolder || this.#grant(reader);
   }
 
   takeAhead<T>(): T {
@@ -82,6 +82,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   /** A frame that is buffered costs one settled promise and nothing else. */
   run<T>(task: ReadTask<T>, options: WaitOptions | undefined): Promise<T> {
+    // This ends any credit, which must not outlast a call that has to wait.
     const { framer } = this;
     if (this.#refusal !== undefined) return quiet(rejection(this.#refusal));
     if (this.waiters.first !== undefined || this.#paused || this.#busy || this.#host.pacer.step()) {
@@ -191,7 +192,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     this.serve();
   }
 
-  /** Credit ends where the clock is to be read, and at the frame that makes room for more input. */
+  /** Credit ends where the clock is to be read, and no later than the frame that makes room for more input. */
   #grant(reader: Reader<unknown>): boolean {
     const { ahead, run, input } = this.framer;
     const { pacer, settings } = this.#host;
@@ -201,7 +202,7 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
     const excess = this.wantsInput ? Infinity : input.unconsumed - settings.highWaterMark;
     let count = Math.min(run.frames.length - run.taken, pacer.steps);
     while (count > 1 && run.sizeOf(count - 1) >= excess) count >>= 1;
-    this.#creditor = reader;
+    this.#creditHolder = reader;
     this.#frames = run.frames;
     this.#next = run.taken;
     this.#stop = run.taken + count;
@@ -210,9 +211,10 @@ export class ReadQueue implements WaitHost<ReadTask<unknown>> {
 
   #settle(): void {
     const count = this.#next - (this.#framer.run as FrameRun<unknown>).taken;
-    this.#creditor = undefined;
+    this.#creditHolder = undefined;
     this.#frames = NO_FRAMES;
     this.#framer.take(count);
+    // The first frame was counted with the grant.
     this.#host.pacer.steps -= count - 1;
   }
 

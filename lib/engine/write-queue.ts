@@ -68,6 +68,7 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #dispatched = 0;
   #drained = 0;
   #pumpScheduled = false;
+  /** Kept, since a new function for each write has to be set up at its first call. */
   #pumpLater: (() => void) | undefined;
 
   constructor(link: WriteHost, transport: Transport) {

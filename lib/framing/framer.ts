@@ -50,7 +50,7 @@ export class Framer {
   #suspended: Reader<unknown> | undefined;
   /** The stream offset since which `#ready` alone has read, and only small frames. */
   #streakStart = 0;
-  /** The reach of a run that came to nothing. Unless its first frame was only not whole, the next reaches less far. */
+  /** The reach of a run that came to nothing, after which the next one reaches less far. */
   #missedReach = 0;
   /** Rises when buffered bytes are replaced, which outdates whatever decoders have kept. */
   #generation = 0;
@@ -245,7 +245,9 @@ export class Framer {
     const { input } = this;
     const wanted = Math.max(input.wanted, input.available + 1);
     const isAtEnd = input.ended && input.frameLength === 0;
-    input.wanted = this.#missedReach = 0;
+    input.wanted = 0;
+    // The frame is only not whole, which says nothing against runs.
+    this.#missedReach = 0;
     if (this.#isOverlong(reader, consume, isAtEnd ? 0 : wanted)) throw input.tooLarge();
     if (input.ended) {
       if (!isAtEnd) throw input.truncated();

@@ -57,9 +57,9 @@ export class FrameRun<T> implements Run<T> {
     const size = this.sizeOf(count);
     const memories = this.#memories;
     let memory: Memory;
+    if (memories !== undefined) for (let at = 0; at < count; at++) memory = memories[this.taken + at] ?? memory;
+    this.taken += count;
     this.#start += size;
-    if (memories !== undefined) while (count-- > 0) memory = memories[this.taken++] ?? memory;
-    else this.taken += count;
     if (memory === undefined) this.#input.consume(size);
     else this.#input.commit(size, memory);
   }

@@ -1,4 +1,4 @@
-import { badText, checkOptions, misuse } from "../base/check.js";
+import { checkOptions, misuse, wrongString } from "../base/check.js";
 import {
   type AnyCodec,
   type Bytes,
@@ -122,7 +122,7 @@ function codecsOf(option: string, fields: PacketFields): Record<string, AnyCodec
       try {
         return [name, map(format, {})];
       } catch {
-        throw badText(`${option}.${name}`, 'a codec or the name of a format, such as "u8"', format);
+        throw wrongString(`${option}.${name}`, 'a codec or the name of a format, such as "u8"', format);
       }
     }),
   );

@@ -154,7 +154,7 @@ describe("a handle that hands out several frames before it consumes them", () =>
 
   test("reads the clock every 32 frames, to see whether the event loop needs a turn", () => {
     const { handle, codec } = afterReads(300);
-    const clock = jest.mocked(performance.now).mockClear();
+    const clock = jest.spyOn(performance, "now").mockClear();
     for (let left = 640; left > 0; left--) void handle.read(codec);
     expect(clock).toHaveBeenCalledTimes(20);
   });

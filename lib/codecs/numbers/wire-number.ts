@@ -1,5 +1,5 @@
 import { type Bytes, matchLength } from "../../base/bytes.js";
-import { badText } from "../../base/check.js";
+import { wrongString } from "../../base/check.js";
 import { describe } from "../../base/describe.js";
 import { encodeUtf8 } from "../../base/utf8.js";
 import type { Input, More } from "../../framing/codec.js";
@@ -137,7 +137,7 @@ export function isNumberType(name: string): name is NumberType {
 
 export function checkIntegerType(option: string, type: unknown): IntegerType {
   if (typeof type === "string" && isNumberType(type) && type[0] !== "f") return type as IntegerType;
-  throw badText(option, 'an integer type such as "u8", "i32le" or "varint"', type);
+  throw wrongString(option, 'an integer type such as "u8", "i32le" or "varint"', type);
 }
 
 export function isBase128(type: NumberType): boolean {

@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.js";
-import { checkInteger, checkText, misuse } from "../../base/check.js";
+import { checkInteger, checkMatch, misuse } from "../../base/check.js";
 import { cannotWrite } from "../../base/errors.js";
 import type { Encoded } from "../../framing/codec.js";
 import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
@@ -32,7 +32,7 @@ const TEMPLATE = /^([cCw]|[nNvV]!?|[qQjJ][<>]?|[sSiIlL](![<>]?|[<>]!?)?)$/;
 
 /** The integer type that a template stands for on 64-bit little-endian Linux. */
 function packedType(pack: unknown): string {
-  const template = checkText("pack", 'one Perl pack integer such as "N" or "s>"', pack, TEMPLATE);
+  const template = checkMatch("pack", 'one Perl pack integer such as "N" or "s>"', pack, TEMPLATE);
   if (template === "w") return "ber";
   const sign = /^[csilqj]|[nNvV]!/.test(template) ? "i" : "u";
   if (/c/i.test(template)) return `${sign}8`;
@@ -44,7 +44,7 @@ function prefixType({ prefix, pack, separator }: LengthPrefixedOptions): Integer
   if (pack !== undefined && prefix !== undefined) throw misuse("prefix", "left out when `pack` is given", prefix);
   if (separator !== undefined) {
     if (prefix !== "decimal") throw misuse("prefix", '"decimal" when `separator` is given', prefix);
-    checkText("separator", "text that begins with no digit", separator, /^\D/);
+    checkMatch("separator", "text that begins with no digit", separator, /^\D/);
   }
   if (prefix === "decimal") return prefix;
   return checkIntegerType("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack));

@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.js";
-import { badText, checkChoice, checkOptions } from "../../base/check.js";
+import { checkChoice, checkOptions, wrongString } from "../../base/check.js";
 import { decodeLatin1, decodeUtf8, utf8Length } from "../../base/primitives.js";
 import { decodeValidUtf8, findBadUtf8, LONE_SURROGATE, REPLACEMENT } from "../../base/utf8.js";
 import type { Input } from "../../framing/codec.js";
@@ -34,7 +34,7 @@ function canonicalName(label: unknown = UTF8): string {
   } catch {
     // Reported below.
   }
-  throw badText("encoding", "a TextDecoder label", label);
+  throw wrongString("encoding", "a TextDecoder label", label);
 }
 
 /** The largest count up to `most` for which a condition holds. It must hold for all smaller counts too. */
@@ -81,6 +81,10 @@ export class Charset {
     this.invalid = checkChoice("invalid", options.invalid, ["reject", "replace"]);
     this.isUtf16 = name.startsWith("utf-16");
     this.hasPairs = name !== UTF8 && /^(utf|shift|gb|big|euc-kr)/.test(name);
+  }
+
+  get isWritable(): boolean {
+    return this.name === UTF8 || this.name === LATIN1 || this.isUtf16;
   }
 
   /** Where `hasPairs` holds, the size of the code unit at an index. It may reach past the end of `bytes`. */

@@ -2,15 +2,15 @@ import { type Bytes, isBytes } from "../../base/bytes.js";
 import { cannotWrite } from "../../base/errors.js";
 import { utf8Length } from "../../base/primitives.js";
 import { checkWellFormed } from "../../base/utf8.js";
-import { Charset, encodeUnits, LATIN1, type TextOptions, UTF8 } from "./charset.js";
+import { Charset, encodeUnits, type TextOptions, UTF8 } from "./charset.js";
 
 /** UTF-8 stays a string, which the handle checks and encodes straight into its buffer. */
 export function encodeText(value: string, charset: Charset): Bytes | string {
   const { name, isUtf16 } = charset;
   const text = charset.mend(value);
   if (name === UTF8) return text;
+  if (!charset.isWritable) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
   if (isUtf16) checkWellFormed(text);
-  else if (name !== LATIN1) throw cannotWrite(text, name, "`encoding` must be UTF-8, latin1 or UTF-16");
   else if (/[^\0-\xff]/.test(text)) throw cannotWrite(text, name, 'change `encoding`, or set `invalid: "replace"`');
   return encodeUnits(text, name);
 }

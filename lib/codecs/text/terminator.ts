@@ -45,7 +45,7 @@ export function encodeTerminator(option: string, text: string, charset: Charset)
   const bytes = name === UTF8 ? encodeUtf8(mended) : encodeUnits(mended, name);
   // ASCII is the same in every encoding, even in those that cannot be written.
   if (!/[\x80-\uffff]/.test(text)) return bytes;
-  if (/^(utf|latin1)/.test(name) && charset.decodeValid(bytes, 0, bytes.length) === mended) return bytes;
+  if (charset.isWritable && charset.decodeValid(bytes, 0, bytes.length) === mended) return bytes;
   throw misuse(option, `text that can be written as ${name}`, text, RangeError);
 }
 
