@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { transform } from "esbuild";
-import { type OutputOptions, type Plugin, rollup } from "rollup";
+import { type GetManualChunk, type OutputOptions, type Plugin, rollup } from "rollup";
 import { ENTRY_POINTS } from "../entry-points.js";
 import { droppable } from "./droppable.js";
 
@@ -12,6 +12,9 @@ const typeScript: Plugin = {
     importer && path.startsWith(".") ? join(importer, "..", path.replace(/js$/, "ts")) : null,
   transform: (source, sourcefile) => transform(source, { loader: "ts", target: "es2022", sourcemap: true, sourcefile }),
 };
+
+/** Puts all that the main entry point needs in one chunk, since each further file adds about 1 ms to an import. */
+const coreChunk: GetManualChunk = (id) => (id === resolve("lib/index.ts") ? "core" : undefined);
 
 /**
  * Bundles lib/ into `esm` and `cjs` under a folder. Each holds a file for each entry point, and chunks for what they
@@ -29,6 +32,7 @@ export async function bundle(folder: string): Promise<void> {
     },
   });
   const output: OutputOptions = {
+    manualChunks: coreChunk,
     chunkFileNames: "chunks/[name].js",
     generatedCode: { preset: "es2015", symbols: false },
     hoistTransitiveImports: false,
