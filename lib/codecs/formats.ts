@@ -81,10 +81,14 @@ export function resolveDecoding(format: unknown, options: object | undefined): D
 }
 
 /** Like `resolveFormat`, for options that say nothing about the format. */
-export function resolvePlainFormat(format: unknown, options?: object, codecs?: CodecTable): Codec<unknown, unknown> {
+export function resolvePlainFormat(
+  format: unknown,
+  options?: object,
+  codecs: CodecTable = {},
+): Codec<unknown, unknown> {
   const isBuiltIn =
     typeof format === "string" &&
-    !(codecs && Object.hasOwn(codecs, format)) &&
+    !Object.hasOwn(codecs, format) &&
     (Object.hasOwn(BUILT_IN, format) || isNumberType(format));
   return isBuiltIn ? (PLAIN[format] ??= resolveFormat(format)) : resolveFormat(format, options, codecs);
 }

@@ -49,7 +49,7 @@ export class Frames<Item> implements FrameIterator<Item>, ReadTask<IteratorResul
   }
 
   get awaited(): string {
-    return `a ${this.#reader.name} frame`;
+    return this.#reader.awaited;
   }
 
   [Symbol.asyncIterator](): this {

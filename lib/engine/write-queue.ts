@@ -68,8 +68,6 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #dispatched = 0;
   #drained = 0;
   #pumpScheduled = false;
-  /** Kept, since a new function for each write has to be set up at its first call. */
-  #pumpLater: (() => void) | undefined;
 
   constructor(link: WriteHost, transport: Transport) {
     this.#link = link;
@@ -210,14 +208,12 @@ export class WriteQueue implements Writes, WaitHost<number> {
   #wait(list: WaitList<number>, target: number): Waiter<number, void> {
     if (!this.#pumpScheduled && !this.#pacer.resting) {
       this.#pumpScheduled = true;
-      void RESOLVED.then((this.#pumpLater ??= this.#pumpAsScheduled.bind(this)));
+      void RESOLVED.then(() => {
+        this.#pumpScheduled = false;
+        this.pump();
+      });
     }
     return new Waiter(list, target);
-  }
-
-  #pumpAsScheduled(): void {
-    this.#pumpScheduled = false;
-    this.pump();
   }
 
   #dispatch({ data, size }: Parcel): void {

@@ -29,25 +29,34 @@ export function inTurn(first: Decoder<unknown>, second: Decoder<unknown>): Decod
 export class Drop {
   /** Bytes that were put back meanwhile, which it must not take. */
   readonly putAside: Bytes[] = [];
-  decoder: Decoder<unknown>;
-  failure: { readonly error: unknown } | undefined;
+  #decoder: Decoder<unknown>;
+  #failure: { readonly error: unknown } | undefined;
 
   constructor(rest: number | Decoder<unknown>) {
-    this.decoder = typeof rest === "number" ? dropBytes(rest) : rest;
+    this.#decoder = typeof rest === "number" ? dropBytes(rest) : rest;
+  }
+
+  get hasFailed(): boolean {
+    return this.#failure !== undefined;
+  }
+
+  extend(count: number): this {
+    this.#decoder = inTurn(this.#decoder, dropBytes(count));
+    return this;
   }
 
   /** Consumes what has arrived, and returns whether that was all. Once its decoder has thrown, it throws the same. */
   run(input: DecoderInput): boolean {
-    if (this.failure) throw this.failure.error;
+    if (this.#failure) throw this.#failure.error;
     try {
       for (;;) {
-        const done = this.decoder.decode(input) !== MORE;
+        const done = this.#decoder.decode(input) !== MORE;
         const seen = input.available;
         input.commit();
         if (done || (input.available === seen && !input.grow(0))) return done;
       }
     } catch (error) {
-      this.failure = { error };
+      this.#failure = { error };
       throw error;
     }
   }

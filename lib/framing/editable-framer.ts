@@ -2,7 +2,7 @@ import type { Bytes } from "../base/bytes.js";
 import { excerpt } from "../base/describe.js";
 import { toBytes } from "../base/utf8.js";
 import { Boundaries } from "./boundaries.js";
-import { Drop, dropBytes, inTurn } from "./drop.js";
+import { Drop } from "./drop.js";
 import { DROPPED, Framer } from "./framer.js";
 
 /** A framer whose input may come as messages, and may be put back, thrown away or handed on. */
@@ -33,8 +33,7 @@ export class EditableFramer extends Framer {
   /** Passes over `count` bytes, now or as they arrive. */
   dropBytes(count: number): void {
     this.reset();
-    if (this.drop) this.drop.decoder = inTurn(this.drop.decoder, dropBytes(count));
-    else this.drop = new Drop(count);
+    this.drop = this.drop?.extend(count) ?? new Drop(count);
     this.dropArrived();
   }
 
@@ -52,7 +51,7 @@ export class EditableFramer extends Framer {
     if (resync) this.drop = undefined;
     this.dropArrived();
     // What an unfinished drop has left is its own: it needs it to find its end.
-    if (this.drop && !this.drop.failure) return;
+    if (this.drop && !this.drop.hasFailed) return;
     while (input.available > 0 || input.grow(0)) {
       input.advance(input.available);
       input.commit();

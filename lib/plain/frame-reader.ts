@@ -6,11 +6,11 @@ import { FormatCache } from "../codecs/format-cache.js";
 import type { BareName, Exact, FormatName, NamedReadOptions, NoCodecs, ReadValue } from "../codecs/format-types.js";
 import { resolveFormat, resolvePlainFormat, withSize } from "../codecs/formats.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
-import { type Codec, MORE, type More } from "../framing/codec.js";
+import type { Codec, More } from "../framing/codec.js";
 import { EditableFramer } from "../framing/editable-framer.js";
 import { flatten } from "../framing/encoded.js";
-import { type BadFrameListener, DONE, type Framer, SKIPPED } from "../framing/framer.js";
 import type { Reader } from "../framing/reader.js";
+import { FramesAtHand } from "./frames-at-hand.js";
 import { PushedInput } from "./pushed-input.js";
 
 /** What `new FrameReader` takes. */
@@ -43,31 +43,6 @@ function shapeOf(format: unknown, options: object): unknown[] {
     isLiteral(value) ? [name, isBytes(value), contents(value)] : [name, value],
   );
   return [format, ...items];
-}
-
-/** Written by hand, so that it goes on after an error or another `push`, where a generator would be finished. */
-class FramesAtHand<T> implements IterableIterator<T> {
-  readonly #framer: Framer;
-  readonly #reader: Reader<T>;
-  readonly #onBadFrame: BadFrameListener | undefined;
-
-  constructor(framer: Framer, reader: Reader<T>, onBadFrame: BadFrameListener | undefined) {
-    this.#framer = framer;
-    this.#reader = reader;
-    this.#onBadFrame = onBadFrame;
-  }
-
-  [Symbol.iterator](): this {
-    return this;
-  }
-
-  next(): IteratorResult<T, undefined> {
-    let frame;
-    do frame = this.#framer.next(this.#reader, this.#onBadFrame);
-    while (typeof frame === "symbol" && frame === SKIPPED);
-    const done = typeof frame === "symbol" && (frame === MORE || frame === DONE);
-    return { value: done ? undefined : frame, done } as IteratorResult<T, undefined>;
-  }
 }
 
 /**
@@ -135,11 +110,6 @@ export class FrameReader {
   /** Marks the clean end of the input. What is buffered can still be read. */
   end(): void {
     this.#pushed.end();
-  }
-
-  /** @internal Makes a read throw `error` where it would need more than was pushed. */
-  fail(error: Error): void {
-    this.#framer.input.failure = error;
   }
 
   /** Gives the next frame, or `MORE` if it is not whole yet. Throws what a handle's read would reject with. */

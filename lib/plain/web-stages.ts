@@ -13,11 +13,12 @@ import type {
 } from "../codecs/format-types.js";
 import { resolveDecoding, withSize } from "../codecs/formats.js";
 import type { ChunkOptions } from "../codecs/sized/chunk.js";
-import { type Codec, MORE } from "../framing/codec.js";
+import type { Codec } from "../framing/codec.js";
 import { flatten, runEncoder } from "../framing/encoded.js";
-import { DONE, Framer, SKIPPED } from "../framing/framer.js";
+import { Framer } from "../framing/framer.js";
 import { Reader } from "../framing/reader.js";
 import { codecOf, type DecodeOptions } from "./frame-reader.js";
+import { FramesAtHand } from "./frames-at-hand.js";
 import { PushedInput } from "./pushed-input.js";
 
 /** A stage of a Web stream, for `pipeThrough`. */
@@ -38,7 +39,7 @@ function decodingStage(codec: Codec<unknown, never>, options: DecodeOptions | un
   const pushed = new PushedInput(framer);
   const limit = checkLimit("maxFrameSize", checkOptions(options)?.maxFrameSize ?? codec.maxFrameSize);
   const reader = new Reader(codec, codec.name ?? "custom", limit);
-  const onBadFrame = checkCallback("onBadFrame", options?.onBadFrame);
+  const frames = new FramesAtHand(framer, reader, checkCallback("onBadFrame", options?.onBadFrame));
   framer.input.readOnly = true;
   let input!: WritableStreamDefaultController;
   let output!: ReadableStreamDefaultController<unknown>;
@@ -59,14 +60,12 @@ function decodingStage(codec: Codec<unknown, never>, options: DecodeOptions | un
 
   function serve(): void {
     try {
-      let frame;
-      do frame = framer.next(reader, onBadFrame);
-      while (frame === SKIPPED);
+      const { done, value } = frames.next();
       if (stopped) return;
-      const isDry = (starving = frame === MORE || frame === DONE);
-      if (!isDry) output.enqueue(frame);
+      starving = done === true;
+      if (!done) output.enqueue(value);
       else if (framer.input.complete) output.close();
-      if (isDry || framer.buffered === 0) admit?.();
+      if (done || framer.buffered === 0) admit?.();
     } catch (error) {
       const reason = cutOff && error === cutOff ? cutOff.cause : error;
       output.error(reason);

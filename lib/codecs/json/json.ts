@@ -77,8 +77,7 @@ class GuessingDecoder extends JsonDecoder {
   }
 }
 
-export function jsonDecoding(options: JsonOptions): Decoding<unknown> {
-  const charset = new Charset(options);
+export function jsonDecoding(options: JsonOptions, charset: Charset = new Charset(options)): Decoding<unknown> {
   const maxDepth = checkLimit("maxDepth", options.maxDepth) ?? 1000;
   const readValue = valueReader(options);
   const ValuesDecoder = isPlainJson(options) ? GuessingDecoder : JsonDecoder;
@@ -108,7 +107,7 @@ export function json<Options extends JsonOptions = object>(
 export function json(options: JsonOptions = {}): Codec<unknown> {
   const charset = new Charset(options);
   const writeValue = valueWriter(options, "json");
-  return withEncoder(jsonDecoding(options), (value) => {
+  return withEncoder(jsonDecoding(options, charset), (value) => {
     const text = writeValue(value);
     return encodeText(/^[-\d]/.test(text) ? text + "\n" : text, charset);
   });

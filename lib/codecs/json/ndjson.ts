@@ -95,8 +95,7 @@ class PlainNdjsonDecoder extends NdjsonDecoder {
   }
 }
 
-export function ndjsonDecoding(options: NdjsonOptions): Decoding<unknown> {
-  const charset = new Charset(options);
+export function ndjsonDecoding(options: NdjsonOptions, charset: Charset = new Charset(options)): Decoding<unknown> {
   const eol = checkLineEnd(options);
   const deliversAny = deliversLast(options);
   const deliversClosed = options.unterminated !== "reject";
@@ -134,7 +133,8 @@ export function ndjson<Options extends NdjsonOptions = object>(
   options?: Exact<Options, NdjsonOptions> & NdjsonOptions,
 ): Codec<JsonValue<Options>, JsonInput<Options>>;
 export function ndjson(options: NdjsonOptions = {}): Codec<unknown> {
-  const writeLine = lineEncoder("ndjson", options);
+  const charset = new Charset(options);
+  const writeLine = lineEncoder("ndjson", options, charset);
   const writeValue = valueWriter(options, "ndjson");
-  return withEncoder(ndjsonDecoding(options), (value) => writeLine(writeValue(value)));
+  return withEncoder(ndjsonDecoding(options, charset), (value) => writeLine(writeValue(value)));
 }

@@ -5,7 +5,7 @@ import { type FixedField, type Slicer, withFixedField } from "../../base/fixed-f
 import type { Decoder, Input, More, Run } from "../../framing/codec.js";
 import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { payloadEncoder, payloadSize } from "../text/encode-text.js";
+import { encodePayload, payloadSize } from "../text/encode-text.js";
 import { addPayload, type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link chunk} takes. */
@@ -51,8 +51,10 @@ export class ChunkDecoder implements Decoder<Bytes | string> {
   }
 }
 
-export function chunkDecoding(options: ChunkOptions): Decoding<Bytes | string> {
-  const charset = new Charset(options);
+export function chunkDecoding(
+  options: ChunkOptions,
+  charset: Charset = new Charset(options),
+): Decoding<Bytes | string> {
   const { size } = options;
   if (size !== undefined) checkSize("size", size);
   return defineDecoding("chunk", options, { decoder: () => new ChunkDecoder(checkSize("size", size), charset) });
@@ -80,12 +82,12 @@ export function chunk<Options extends ChunkOptions = object>(
 ): PayloadCodec<Options>;
 export function chunk(first: number | ChunkOptions = {}, second?: TextOptions): PayloadCodec<ChunkOptions> {
   const options = typeof first === "number" ? { ...checkOptions(second), size: first } : first;
-  const encodePayload = payloadEncoder("chunk", options);
-  const { size, encoding } = options;
-  const codec = withEncoder(chunkDecoding(options), (value: Uint8Array | string) => {
-    const payload = encodePayload(value);
+  const charset = new Charset(options);
+  const { size } = options;
+  const codec = withEncoder(chunkDecoding(options, charset), (value: Uint8Array | string) => {
+    const payload = encodePayload(value, charset, "chunk");
     if (size === undefined || payloadSize(payload) === size) return payload;
     throw cannotWrite(value, "chunk", `it has ${payloadSize(payload)} bytes, but \`size\` is ${size}`);
   });
-  return size === undefined || encoding !== undefined ? codec : withFixedField(codec, new FixedBytes(size));
+  return size === undefined || charset.stated ? codec : withFixedField(codec, new FixedBytes(size));
 }

@@ -6,7 +6,7 @@ import { type Decoding, defineDecoding, type Exact, withEncoder } from "../defin
 import { checkIntegerType, Decimal, type IntegerType, wireNumber } from "../numbers/wire-number.js";
 import { decimalWriter, numberWriter } from "../numbers/write-number.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { payloadEncoder, payloadSize } from "../text/encode-text.js";
+import { encodePayload, payloadSize } from "../text/encode-text.js";
 import type { PayloadCodec } from "../text/payload.js";
 import { CountedDecoder } from "./counted.js";
 
@@ -26,6 +26,7 @@ export interface LengthPrefixedOptions extends TextOptions {
 }
 
 const NAME = "length-prefixed";
+const DEFAULT_SEPARATOR = " ";
 
 /** The integers of Perl's `pack`, each with the modifiers that Perl allows it. */
 const TEMPLATE = /^([cCw]|[nNvV]!?|[qQjJ][<>]?|[sSiIlL](![<>]?|[<>]!?)?)$/;
@@ -50,22 +51,27 @@ function prefixType({ prefix, pack, separator }: LengthPrefixedOptions): Integer
   return checkIntegerType("prefix", pack === undefined ? (prefix ?? "u32be") : packedType(pack));
 }
 
-export function lengthPrefixedDecoding(options: LengthPrefixedOptions): Decoding<Bytes | string> {
-  const charset = new Charset(options);
+export function lengthPrefixedDecoding(
+  options: LengthPrefixedOptions,
+  charset: Charset = new Charset(options),
+): Decoding<Bytes | string> {
   const type = prefixType(options);
-  const prefix = type === "decimal" ? new Decimal(options.separator ?? " ", true) : wireNumber(type, false);
+  const prefix =
+    type === "decimal" ? new Decimal(options.separator ?? DEFAULT_SEPARATOR, true) : wireNumber(type, false);
   const adjust = checkInteger("adjust", options.adjust ?? 0);
   return defineDecoding(NAME, options, { decoder: () => new CountedDecoder(prefix, adjust, charset, false) });
 }
 
-function lengthPrefixedEncoder(options: LengthPrefixedOptions): (value: Uint8Array | string) => Encoded {
-  const encodePayload = payloadEncoder(NAME, options);
+function lengthPrefixedEncoder(
+  options: LengthPrefixedOptions,
+  charset: Charset,
+): (value: Uint8Array | string) => Encoded {
   const type = prefixType(options);
-  const { separator = " " } = options;
+  const { separator = DEFAULT_SEPARATOR } = options;
   const adjust = options.adjust ?? 0;
   const writeLength = type === "decimal" ? decimalWriter(separator) : numberWriter(type, false);
   return (value) => {
-    const payload = encodePayload(value);
+    const payload = encodePayload(value, charset, NAME);
     const length = payloadSize(payload) - adjust;
     const head = writeLength(length);
     if (head) return [head, payload];
@@ -89,5 +95,6 @@ export function lengthPrefixed<Options extends LengthPrefixedOptions = object>(
   options?: Exact<Options, LengthPrefixedOptions>,
 ): PayloadCodec<Options>;
 export function lengthPrefixed(options: LengthPrefixedOptions = {}): PayloadCodec<LengthPrefixedOptions> {
-  return withEncoder(lengthPrefixedDecoding(options), lengthPrefixedEncoder(options));
+  const charset = new Charset(options);
+  return withEncoder(lengthPrefixedDecoding(options, charset), lengthPrefixedEncoder(options, charset));
 }

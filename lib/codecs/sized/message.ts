@@ -3,7 +3,7 @@ import { checkOptions } from "../../base/check.js";
 import type { Codec, Decoder, Input, More } from "../../framing/codec.js";
 import { type Decoding, defineDecoding, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { payloadEncoder } from "../text/encode-text.js";
+import { encodePayload } from "../text/encode-text.js";
 
 /** What {@link message} takes. */
 export type MessageOptions = Omit<TextOptions, "encoding">;
@@ -18,8 +18,14 @@ const dropBurst: Decoder<void> = {
   },
 };
 
-export function messageDecoding(options: MessageOptions): Decoding<Bytes | string> {
-  const charset = new Charset({ invalid: checkOptions(options)?.invalid });
+function charsetOf(options: MessageOptions): Charset {
+  return new Charset({ invalid: checkOptions(options)?.invalid });
+}
+
+export function messageDecoding(
+  options: MessageOptions,
+  charset: Charset = charsetOf(options),
+): Decoding<Bytes | string> {
   function decode(input: Input): Bytes | string | More {
     if (!input.hasMessages) throw new TypeError("The message format needs a source that keeps message boundaries");
     const found = input.message();
@@ -50,5 +56,6 @@ export function messageDecoding(options: MessageOptions): Decoding<Bytes | strin
  * ```
  */
 export function message(options: MessageOptions = {}): Codec<Bytes | string, Uint8Array | string> {
-  return withEncoder(messageDecoding(options), payloadEncoder("message", { invalid: options.invalid }));
+  const charset = charsetOf(options);
+  return withEncoder(messageDecoding(options, charset), (value) => encodePayload(value, charset, "message"));
 }

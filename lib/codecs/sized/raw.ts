@@ -2,14 +2,13 @@ import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
 import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { payloadEncoder } from "../text/encode-text.js";
+import { encodePayload } from "../text/encode-text.js";
 import { type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link raw} takes. */
 export type RawOptions = TextOptions;
 
-export function rawDecoding(options: RawOptions): Decoding<Bytes | string> {
-  const charset = new Charset(options);
+export function rawDecoding(options: RawOptions, charset: Charset = new Charset(options)): Decoding<Bytes | string> {
   function decode(input: Input): Bytes | string | More {
     const { bytes, start, buffered, limit } = input;
     let size = Math.min(buffered, limit);
@@ -37,5 +36,6 @@ export function rawDecoding(options: RawOptions): Decoding<Bytes | string> {
  */
 export function raw<Options extends RawOptions = object>(options?: Exact<Options, RawOptions>): PayloadCodec<Options>;
 export function raw(options: RawOptions = {}): PayloadCodec<RawOptions> {
-  return withEncoder(rawDecoding(options), payloadEncoder("raw", options));
+  const charset = new Charset(options);
+  return withEncoder(rawDecoding(options, charset), (value) => encodePayload(value, charset, "raw"));
 }

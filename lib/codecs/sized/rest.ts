@@ -2,7 +2,7 @@ import type { Bytes } from "../../base/bytes.js";
 import type { Input, More } from "../../framing/codec.js";
 import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset, type TextOptions } from "../text/charset.js";
-import { payloadEncoder } from "../text/encode-text.js";
+import { encodePayload } from "../text/encode-text.js";
 import { type PayloadCodec, takePayload } from "../text/payload.js";
 
 /** What {@link rest} takes. */
@@ -11,8 +11,7 @@ export type RestOptions = TextOptions;
 /** The offset of the end that was last read up to. Inside `within`, each payload has an end of its own. */
 const REST_TAKEN = /* @__PURE__ */ Symbol();
 
-export function restDecoding(options: RestOptions): Decoding<Bytes | string> {
-  const charset = new Charset(options);
+export function restDecoding(options: RestOptions, charset: Charset = new Charset(options)): Decoding<Bytes | string> {
   function decode(input: Input): Bytes | string | More {
     const { buffered, limit } = input;
     if (buffered > limit) throw input.tooLarge();
@@ -39,5 +38,6 @@ export function rest<Options extends RestOptions = object>(
   options?: Exact<Options, RestOptions>,
 ): PayloadCodec<Options>;
 export function rest(options: RestOptions = {}): PayloadCodec<RestOptions> {
-  return withEncoder(restDecoding(options), payloadEncoder("rest", options));
+  const charset = new Charset(options);
+  return withEncoder(restDecoding(options, charset), (value) => encodePayload(value, charset, "rest"));
 }

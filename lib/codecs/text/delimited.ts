@@ -6,7 +6,7 @@ import type { Decoder, Encoded, Input, More, Run } from "../../framing/codec.js"
 import { flatten } from "../../framing/encoded.js";
 import { type Decoding, defineDecoding, type Exact, withEncoder } from "../define.js";
 import { Charset } from "./charset.js";
-import { payloadEncoder } from "./encode-text.js";
+import { encodePayload } from "./encode-text.js";
 import { addPayload, type PayloadCodec, takePayload } from "./payload.js";
 import {
   deliversLast,
@@ -58,24 +58,27 @@ function terminatorOf({ delimiter }: Partial<DelimitedOptions>, charset: Charset
   return isText ? encodeTerminator("delimiter", delimiter, charset) : new Uint8Array(delimiter);
 }
 
-export function delimitedDecoding(options: Partial<DelimitedOptions>): Decoding<Bytes | string> {
-  const charset = new Charset(options);
+export function delimitedDecoding(
+  options: Partial<DelimitedOptions>,
+  charset: Charset = new Charset(options),
+): Decoding<Bytes | string> {
   const isLast = deliversLast(options);
   const isText = typeof options.delimiter === "string";
   const ending = { search: searchBytes([terminatorOf(options, charset)], isText ? charset : undefined), isLast };
   return defineDecoding("delimited", options, { decoder: () => new DelimitedDecoder(ending, charset) });
 }
 
-function delimitedEncoder(options: Partial<DelimitedOptions>): (value: Uint8Array | string) => Encoded {
-  const charset = new Charset(options);
+function delimitedEncoder(
+  options: Partial<DelimitedOptions>,
+  charset: Charset,
+): (value: Uint8Array | string) => Encoded {
   const terminator = terminatorOf(options, charset);
-  const encodePayload = payloadEncoder("delimited", options);
   const { delimiter } = options;
   // Searched as text, which is native and keeps to the units of UTF-16.
   const inUnits = typeof delimiter === "string" && charset.isUtf16;
   const end = inUnits ? delimiter : decodeLatin1(terminator, 0, terminator.length);
   return (value) => {
-    const frame = flatten([encodePayload(value), terminator]);
+    const frame = flatten([encodePayload(value, charset, "delimited"), terminator]);
     const text = inUnits ? charset.decode(frame, 0, frame.length) : decodeLatin1(frame, 0, frame.length);
     const at = text.indexOf(end);
     if (at >= 0 && at + end.length === text.length) return frame;
@@ -100,5 +103,6 @@ export function delimited<Options extends DelimitedOptions>(
   options: Exact<Options, DelimitedOptions>,
 ): PayloadCodec<Options>;
 export function delimited(options: Partial<DelimitedOptions> = {}): PayloadCodec<DelimitedOptions> {
-  return withEncoder(delimitedDecoding(options), delimitedEncoder(options));
+  const charset = new Charset(options);
+  return withEncoder(delimitedDecoding(options, charset), delimitedEncoder(options, charset));
 }

@@ -2,7 +2,7 @@ import { type Bytes, isBytes } from "../../base/bytes.js";
 import { cannotWrite } from "../../base/errors.js";
 import { utf8Length } from "../../base/primitives.js";
 import { checkWellFormed } from "../../base/utf8.js";
-import { Charset, encodeUnits, type TextOptions, UTF8 } from "./charset.js";
+import { type Charset, encodeUnits, UTF8 } from "./charset.js";
 
 /** UTF-8 stays a string, which the handle checks and encodes straight into its buffer. */
 export function encodeText(value: string, charset: Charset): Bytes | string {
@@ -15,14 +15,10 @@ export function encodeText(value: string, charset: Charset): Bytes | string {
   return encodeUnits(text, name);
 }
 
-/** Gives an encoder for the payloads of a byte format. */
-export function payloadEncoder(format: string, options: TextOptions): (value: unknown) => Uint8Array | string {
-  const charset = new Charset(options);
-  return (value) => {
-    if (typeof value === "string") return encodeText(value, charset);
-    if (isBytes(value)) return value;
-    throw cannotWrite(value, format, "it takes a string or a Uint8Array");
-  };
+export function encodePayload(value: unknown, charset: Charset, format: string): Uint8Array | string {
+  if (typeof value === "string") return encodeText(value, charset);
+  if (isBytes(value)) return value;
+  throw cannotWrite(value, format, "it takes a string or a Uint8Array");
 }
 
 export function payloadSize(payload: Uint8Array | string): number {

@@ -1,6 +1,6 @@
 import { cannotWrite } from "../../base/errors.js";
 import type { Encoded } from "../../framing/codec.js";
-import { Charset } from "./charset.js";
+import type { Charset } from "./charset.js";
 import { encodeText, textToWrite } from "./encode-text.js";
 import { checkLineEnd, LF_OR_CRLF, type LineEnd, type LineEndOptions } from "./line-end.js";
 import { isPattern, matchRange } from "./pattern.js";
@@ -30,8 +30,12 @@ function runsIntoNeighbour(eol: LineEnd, written: string, line: string): boolean
 }
 
 /** Gives an encoder that refuses every line that would not read back whole. */
-export function lineEncoder(format: string, options: LineEndOptions, keepEol = false): (line: string) => Encoded {
-  const charset = new Charset(options);
+export function lineEncoder(
+  format: string,
+  options: LineEndOptions,
+  charset: Charset,
+  keepEol = false,
+): (line: string) => Encoded {
   const eol = checkLineEnd(options);
   const isDefault = eol === LF_OR_CRLF;
   return (value) => {

@@ -27,8 +27,7 @@ class LineDecoder extends LineFinder implements Decoder<string> {
   }
 }
 
-export function lineDecoding(options: LineOptions): Decoding<string> {
-  const charset = new Charset(options);
+export function lineDecoding(options: LineOptions, charset: Charset = new Charset(options)): Decoding<string> {
   const eol = checkLineEnd(options);
   const keepEol = checkFlag("keepEol", options.keepEol) ?? false;
   const rules = new LineRules(eol, charset, { keepEol, isLast: deliversLast(options) });
@@ -53,5 +52,6 @@ export function lineDecoding(options: LineOptions): Decoding<string> {
  * ```
  */
 export function line(options: LineOptions = {}): Codec<string> {
-  return withEncoder(lineDecoding(options), lineEncoder("line", options, options.keepEol));
+  const charset = new Charset(options);
+  return withEncoder(lineDecoding(options, charset), lineEncoder("line", options, charset, options.keepEol));
 }

@@ -1,6 +1,6 @@
 import { cannotWrite } from "../../base/errors.js";
 import type { Codec, Decoder, Encoded } from "../../framing/codec.js";
-import { type Decoding, defineDecoding, withHint, withEncoder } from "../define.js";
+import { type Decoding, defineDecoding, withEncoder, withHint } from "../define.js";
 import { Charset, type TextOptions } from "./charset.js";
 import { encodeText, textToWrite } from "./encode-text.js";
 import { FIRST_PORTION, matchEnd, ownPattern, PATTERN_FRAME_LIMIT, portionText } from "./pattern.js";
@@ -22,8 +22,10 @@ export interface RegexOptions extends TextOptions {
   readonly skip?: RegExp | undefined;
 }
 
-export function regexDecoding(options: Partial<RegexOptions>): Decoding<string> {
-  const charset = new Charset(options);
+export function regexDecoding(
+  options: Partial<RegexOptions>,
+  charset: Charset = new Charset(options),
+): Decoding<string> {
   const accept = ownPattern("accept", options.accept);
   const reject = options.reject === undefined ? undefined : ownPattern("reject", options.reject);
   const skip = options.skip === undefined ? undefined : ownPattern("skip", options.skip);
@@ -78,8 +80,7 @@ export function regexDecoding(options: Partial<RegexOptions>): Decoding<string> 
   return defineDecoding("regex", options, { decoder, defaultMaxFrameSize: skip ? undefined : PATTERN_FRAME_LIMIT });
 }
 
-function regexEncoder(options: Partial<RegexOptions>): (value: string) => Encoded {
-  const charset = new Charset(options);
+function regexEncoder(options: Partial<RegexOptions>, charset: Charset): (value: string) => Encoded {
   const accept = ownPattern("accept", options.accept);
   const reject = options.reject && ownPattern("reject", options.reject);
   return (value) => {
@@ -106,5 +107,6 @@ function regexEncoder(options: Partial<RegexOptions>): (value: string) => Encode
  */
 export function regex(options: RegexOptions): Codec<string>;
 export function regex(options: Partial<RegexOptions> = {}): Codec<string> {
-  return withEncoder(regexDecoding(options), regexEncoder(options));
+  const charset = new Charset(options);
+  return withEncoder(regexDecoding(options, charset), regexEncoder(options, charset));
 }

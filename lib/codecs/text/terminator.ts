@@ -41,10 +41,10 @@ export function deliversLast(options: TerminatedOptions): (input: Input) => bool
 
 export function encodeTerminator(option: string, text: string, charset: Charset): Bytes {
   const { name } = charset;
+  // ASCII is the same in every encoding, even in those that cannot be written.
+  if (!/[\x80-\uffff]/.test(text)) return encodeUnits(text, name);
   const mended = charset.mend(text);
   const bytes = name === UTF8 ? encodeUtf8(mended) : encodeUnits(mended, name);
-  // ASCII is the same in every encoding, even in those that cannot be written.
-  if (!/[\x80-\uffff]/.test(text)) return bytes;
   if (charset.isWritable && charset.decodeValid(bytes, 0, bytes.length) === mended) return bytes;
   throw misuse(option, `text that can be written as ${name}`, text, RangeError);
 }
