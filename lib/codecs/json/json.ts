@@ -28,16 +28,19 @@ const REST_FACTOR = 16;
 
 class JsonDecoder implements Decoder<unknown> {
   protected charset: Charset | undefined;
+  protected readonly maxDepth: number;
+  readonly #stated: Charset;
+  readonly #readValue: ValueReader;
   #scanner: JsonScanner | undefined;
 
-  constructor(
-    private readonly stated: Charset,
-    protected readonly maxDepth: number,
-    private readonly readValue: ValueReader,
-  ) {}
+  constructor(stated: Charset, maxDepth: number, readValue: ValueReader) {
+    this.#stated = stated;
+    this.maxDepth = maxDepth;
+    this.#readValue = readValue;
+  }
 
   decode(input: Input): unknown {
-    const charset = (this.charset ??= streamCharset(input, this.stated));
+    const charset = (this.charset ??= streamCharset(input, this.#stated));
     if (!charset) return input.more();
     const scanner = (this.#scanner ??= new JsonScanner(charset, this.maxDepth));
     if (!scanner.scan(input)) return input.more();
@@ -45,7 +48,7 @@ class JsonDecoder implements Decoder<unknown> {
     const { size } = scanner;
     refuseUnmarkedUtf16(input, charset, size);
     input.advance(size + scanner.trailer);
-    return this.readValue(input, charset.read(input, start, start + size));
+    return this.#readValue(input, charset.read(input, start, start + size));
   }
 }
 

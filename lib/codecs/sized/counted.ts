@@ -27,25 +27,29 @@ function missingComma(input: Input, size: number): Error {
 
 /** Reads a length, a payload of that size plus `adjust`, and for a netstring a comma. */
 export class CountedDecoder implements Decoder<Bytes | string> {
+  readonly #prefix: WireNumber;
+  readonly #adjust: number;
+  readonly #charset: Charset;
+  readonly #hasComma: boolean;
   /** The size of the payload at the cursor, or -1 before a prefix. */
   #awaited = -1;
 
-  constructor(
-    private readonly prefix: WireNumber,
-    private readonly adjust: number,
-    private readonly charset: Charset,
-    private readonly hasComma: boolean,
-  ) {}
+  constructor(prefix: WireNumber, adjust: number, charset: Charset, hasComma: boolean) {
+    this.#prefix = prefix;
+    this.#adjust = adjust;
+    this.#charset = charset;
+    this.#hasComma = hasComma;
+  }
 
   decode(input: Input): Bytes | string | More {
-    const { hasComma } = this;
+    const hasComma = this.#hasComma;
     const trailer = hasComma ? 1 : 0;
     let size = this.#awaited;
     if (size < 0) {
       if (hasComma && input.recall(MISSING_COMMA) === input.position) throw missingComma(input, 1);
-      const length = takeNumber(input, this.prefix) as number | More;
+      const length = takeNumber(input, this.#prefix) as number | More;
       if (typeof length !== "number") return length;
-      size = length + this.adjust;
+      size = length + this.#adjust;
       if (size < 0 || size > input.limit) throw this.#badSize(input, size);
     }
     if (input.available < size + trailer) {
@@ -54,11 +58,14 @@ export class CountedDecoder implements Decoder<Bytes | string> {
     }
     this.#awaited = -1;
     if (hasComma && input.bytes[input.start + size] !== COMMA) throw missingComma(input, size + 1);
-    return takePayload(input, this.charset, size, trailer);
+    return takePayload(input, this.#charset, size, trailer);
   }
 
   decodeRun(input: Input, run: Run<Bytes | string>): void {
-    const { prefix, adjust, charset, hasComma } = this;
+    const prefix = this.#prefix;
+    const adjust = this.#adjust;
+    const charset = this.#charset;
+    const hasComma = this.#hasComma;
     const { bytes } = input;
     if ((input.recall(MISSING_COMMA) as number) >= input.position) return;
     for (let at = input.start, width; (width = prefix.sizeAt(bytes, at)) > 0;) {
@@ -72,6 +79,6 @@ export class CountedDecoder implements Decoder<Bytes | string> {
 
   #badSize(input: Input, size: number): Error {
     if (size < 0) return input.badFrame(`its length is ${size}; check \`prefix\` and \`adjust\``);
-    return input.tooLarge({ size, drop: this.hasComma ? inTurn(dropBytes(size), dropComma) : size });
+    return input.tooLarge({ size, drop: this.#hasComma ? inTurn(dropBytes(size), dropComma) : size });
   }
 }
